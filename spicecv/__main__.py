@@ -1,0 +1,5 @@
+"""``python -m spicecv``."""
+
+from spicecv.cli.main import main
+
+raise SystemExit(main())

@@ -1,0 +1,13 @@
+"""The errors that spicecv raises on purpose. Their messages are written for the user."""
+
+
+class SpicecvError(Exception):
+    """Base of every deliberate error."""
+
+
+class InputError(SpicecvError, ValueError):
+    """A file or an option cannot be used. The shell's exit status is 2."""
+
+
+class SimulationError(SpicecvError, RuntimeError):
+    """A simulation or a fit failed. The shell's exit status is 1."""

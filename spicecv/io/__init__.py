@@ -1,0 +1,1 @@
+"""Files in, measurements out: one reader an instrument. Also job files and safe output."""

@@ -1,0 +1,65 @@
+"""Signs that a measurement is not what it seems."""
+
+from collections import Counter
+
+import numpy as np
+
+from spicecv.arrays import groups
+from spicecv.errors import InputError
+from spicecv.io.measurement import Measurement
+from spicecv.units import engineering
+
+# F/m2: thinner than 0.2 nm of SiO2, or thicker than 30 um.
+_PLAUSIBLE_PER_AREA = (1e-6, 0.17)
+
+
+def check_readings(data: Measurement) -> list[str]:
+    readings = [data[name] for name in ("cm_F", "gm_S", "id_A", "ig_A") if name in data]
+    if all(np.all(values == 0) for values in readings):
+        raise InputError(
+            f"{data.name}: every reading is zero, so the instrument recorded nothing; "
+            "check the probes and measure again"
+        )
+    warnings = [
+        f"{data.name}: {count} of {len(data)} readings are flagged {flag} and will not be fitted"
+        for flag, count in Counter(data.flag.tolist()).items()
+        if flag
+    ]
+    for name in ("cm_F", "id_A"):
+        if name in data and np.all(data[name] == 0):
+            warnings.append(f"{data.name}: {name} is zero throughout; check the probes and the export")
+    return warnings + check_area(data, data.metadata.get("area_m2")) + _check_drift(data)
+
+
+def check_area(data: Measurement, area: float | None) -> list[str]:
+    good = data.flag == ""
+    if not area or "cm_F" not in data or not good.any():
+        return []
+    peak = float(np.quantile(np.abs(data["cm_F"][good]), 0.9))
+    if _PLAUSIBLE_PER_AREA[0] < peak / area < _PLAUSIBLE_PER_AREA[1]:
+        return []
+    return [
+        f"{data.name}: {engineering(peak, 'F')} is absurd for an area of {engineering(area, 'm2')}; "
+        "check the area and the units"
+    ]
+
+
+def _check_drift(data: Measurement) -> list[str]:
+    """In an RC network Gm can only rise with frequency, and slowly while leakage dominates."""
+    if "gm_S" not in data or "frequency_Hz" not in data:
+        return []
+    good = data.select((data.flag == "") & (data.sweep == 1))
+    blocks = sorted(groups(good["frequency_Hz"]), key=lambda rows: good["frequency_Hz"][rows[0]])
+    blocks = [rows[np.argsort(good["vg_V"][rows])] for rows in blocks if len(rows) >= 5]
+    with np.errstate(all="ignore"):
+        for low, high in zip(blocks, blocks[1:], strict=False):
+            before = np.interp(good["vg_V"][high], good["vg_V"][low], good["gm_S"][low])
+            now = good.admittance[high]
+            leaky = (before > 3 * np.abs(now.imag)) & (before > 0.05 * before.max())
+            if leaky.sum() >= 3 and abs(drift := float(np.median(now.real[leaky] / before[leaky])) - 1) > 0.05:
+                first, second = (engineering(good["frequency_Hz"][rows[0]], "Hz") for rows in (low, high))
+                return [
+                    f"{data.name}: the leakage drifts by {drift:+.0%} between the {first} and {second} sweeps; "
+                    "the device may have changed, so prefer one frequency (--frequency)"
+                ]
+    return []

@@ -1,0 +1,58 @@
+"""TOML job files: the options of a reconstruction, with paths relative to the file."""
+
+import os
+import sys
+from dataclasses import fields
+from typing import Any
+
+from spicecv.errors import InputError
+from spicecv.io.source import load_file
+from spicecv.options import to_source
+from spicecv.settings import Job
+
+if sys.version_info >= (3, 11):
+    import tomllib
+else:
+    import tomli as tomllib
+
+JOB_FORMAT = 1
+FILE_KEYS = ("cv", *(item.name for item in fields(Job) if item.metadata["convert"] is to_source))
+
+
+def is_job_file(source: Any) -> bool:
+    return isinstance(source, str | os.PathLike) and os.fspath(source).lower().endswith(".toml")
+
+
+def option_name(key: str) -> str:
+    return key.strip().lower().replace("-", "_").replace(" ", "_")
+
+
+def resolve_paths(options: dict[str, Any], file: str) -> dict[str, Any]:
+    """Check ``options`` from ``file``, and make the paths among them relative to its folder."""
+    Job.parse({key: value for key, value in options.items() if key != "cv"}, file)
+    resolved = dict(options)
+    for key in options.keys() & set(FILE_KEYS):
+        if not isinstance(options[key], str):
+            raise InputError(f"{file}: key {key!r} must be a file name in quotes")
+        resolved[key] = os.path.join(os.path.dirname(file), options[key].strip().replace("\\", "/"))
+    return resolved
+
+
+def read_job(path: Any) -> dict[str, Any]:
+    """The job's options by name, with the C-V file under ``cv``."""
+    content = load_file(path)
+    try:
+        written = tomllib.loads(content.text().replace("\u00a0", " "))
+    except (tomllib.TOMLDecodeError, RecursionError, ValueError) as problem:
+        if isinstance(problem, InputError):
+            raise
+        raise InputError(
+            f'{content.name}: {problem}; write one key = value a line, with text and units in quotes: length = "10um"'
+        ) from None
+    options = {option_name(key): value for key, value in written.items()}
+    if len(options) < len(written):
+        raise InputError(f"{content.name}: a key stands twice in different spellings; keep one")
+    version = options.pop("format", JOB_FORMAT)
+    if str(version) != str(JOB_FORMAT):
+        raise InputError(f"{content.name}: job format {version!r} is not known; this release reads {JOB_FORMAT}")
+    return resolve_paths(options, content.name)

@@ -1,0 +1,87 @@
+"""From the pair of numbers that an LCR meter shows to the parallel model, Cm and Gm."""
+
+import numpy as np
+
+from spicecv.arrays import Array
+from spicecv.errors import InputError
+
+# Model: the roles that may hold its first number, and those that may hold its second.
+_MODELS = {
+    "cp-g": (("cp", "c"), ("g",)),
+    "cp-rp": (("cp", "c"), ("rp", "r")),
+    "cs-rs": (("cs", "c"), ("rs", "r")),
+    "cp-d": (("cp", "c"), ("d",)),
+    "cs-d": (("cs", "c"), ("d",)),
+    "cp-q": (("cp", "c"), ("q",)),
+    "cs-q": (("cs", "c"), ("q",)),
+    "g-b": (("g",), ("b",)),
+    "r-x": (("r", "rs"), ("x",)),
+    "z-theta": (("z",), ("theta",)),
+    "y-theta": (("y",), ("theta",)),
+}
+
+
+def normalise_model(text: str) -> str | None:
+    """``Cs-Rs``, ``CPG`` or ``Z-θ`` as one of our names."""
+    squeezed = "".join(filter(str.isalpha, text.lower().replace("θ", "theta")))
+    squeezed = squeezed.removesuffix("deg").removesuffix("rad").replace("cpgp", "cpg").replace("rjx", "rx")
+    return next((model for model in _MODELS if model.replace("-", "") == squeezed), None)
+
+
+def _pair(model: str, roles: set[str]) -> tuple[str, str] | None:
+    first, second = (next((role for role in allowed if role in roles), None) for allowed in _MODELS[model])
+    return (first, second) if first and second else None
+
+
+def choose_model(file: str, roles: set[str], stated: str | None, insist: bool) -> tuple[str, ...]:
+    """``(model, first role, second role)``; ``("c", role)`` for a lone capacitance; empty for no AC data."""
+    if stated and (pair := _pair(stated, roles)):
+        return (stated, *pair)
+    if stated and insist:
+        raise InputError(f"{file}: no pair of columns fits --meter-model {stated}; name them with --columns")
+    possible = {model: pair for model in _MODELS if (pair := _pair(model, roles))}
+    for model, pair in possible.items():
+        if list(possible.values()).count(pair) == 1:
+            return (model, *pair)
+    if possible:
+        raise InputError(
+            f"{file}: the columns do not say whether C is the series or the parallel value; "
+            f"give --meter-model {' or '.join(possible)}"
+        )
+    capacitance = next((role for role in ("cp", "c", "cs") if role in roles), None)
+    if capacitance and roles & {"g", "rs", "rp"}:
+        raise InputError(
+            f"{file}: the columns mix the series and the parallel model; "
+            "say what they are with --columns, such as cp=NAME,g=NAME or cs=NAME,rs=NAME"
+        )
+    return ("c", capacitance) if capacitance else ()
+
+
+def to_radians(file: str, angle: Array, unit: str) -> Array:
+    if unit.lower().startswith("rad"):
+        return angle
+    if not unit and not np.any(np.abs(angle[np.abs(angle) < 1e30]) > 2 * np.pi):
+        raise InputError(f"{file}: the phase could be degrees or radians; give --units theta=deg or theta=rad")
+    return np.radians(angle)
+
+
+def to_parallel(file: str, model: str, first: Array, second: Array, frequency: Array | None) -> tuple[Array, Array]:
+    """Cm and Gm. Angles are in radians."""
+    if model in ("cp-g", "cp-rp"):
+        return first, second if model == "cp-g" else 1 / second
+    if frequency is None:
+        raise InputError(f"{file}: the {model} model needs the frequency, and the file has none; give --frequency")
+    omega = 2 * np.pi * frequency
+    if model.endswith("-q"):
+        model, second = model[:-1] + "d", 1 / second
+    if model == "cp-d":
+        return first, omega * first * second
+    admittance = {
+        "cs-rs": lambda: 1j * omega * first / (1 + 1j * omega * first * second),
+        "cs-d": lambda: 1j * omega * first / (1 + 1j * second),
+        "g-b": lambda: first + 1j * second,
+        "r-x": lambda: 1 / (first + 1j * second),
+        "z-theta": lambda: np.exp(-1j * second) / first,
+        "y-theta": lambda: np.exp(1j * second) * first,
+    }[model]()
+    return admittance.imag / omega, admittance.real

@@ -1,0 +1,83 @@
+"""Cells from .xls and .xlsx workbooks."""
+
+import io
+import warnings
+import zipfile
+from collections.abc import Iterable
+from typing import Any
+
+from spicecv.errors import InputError
+from spicecv.io.plain import Row
+from spicecv.io.source import FileContent
+from spicecv.io.table import check_size
+from spicecv.limits import MAX_UNPACKED_BYTES
+
+Sheets = dict[str, list[Row]]
+
+
+def is_workbook(content: FileContent) -> bool:
+    return content.data.startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0"))
+
+
+def read_sheets(content: FileContent) -> Sheets:
+    """The rows of each sheet that has any. Cells are floats or text."""
+    try:
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore")  # about styles and extensions, which are not read
+            sheets = _xlsx(content) if content.data.startswith(b"PK") else _xls(content)
+    except InputError:
+        raise
+    except Exception as problem:  # the libraries raise all sorts on a damaged file
+        raise InputError(
+            f"{content.name}: the workbook is damaged or truncated ({type(problem).__name__}); save it again"
+        ) from None
+    return {name: rows for name, rows in sheets.items() if rows}
+
+
+def _cell(value: Any) -> float | str:
+    if isinstance(value, int | float) and not isinstance(value, bool):
+        return float(value)
+    return "" if value is None else str(value).strip()
+
+
+def _rows(file: str, values: Iterable[Iterable[Any]]) -> list[Row]:
+    rows = []
+    width = 0
+    for number, row in enumerate(values, 1):
+        cells = [_cell(value) for value in row]
+        while cells and cells[-1] == "":
+            cells.pop()
+        width = max(width, len(cells))
+        check_size(file, number if cells else number // 2, width)
+        if cells:
+            rows.append((number, cells))
+    return [(number, cells + [""] * (width - len(cells))) for number, cells in rows]
+
+
+def _xlsx(content: FileContent) -> Sheets:
+    import openpyxl
+
+    with zipfile.ZipFile(io.BytesIO(content.data)) as archive:
+        if sum(member.file_size for member in archive.infolist()) > MAX_UNPACKED_BYTES:
+            raise InputError(
+                f"{content.name}: unpacks to more than the limit of {MAX_UNPACKED_BYTES / 1e6:g} MB; split the workbook"
+            )
+    book = openpyxl.load_workbook(io.BytesIO(content.data), read_only=True, data_only=True)
+    try:
+        for sheet in book.worksheets:
+            sheet.reset_dimensions()  # some writers state a wrong size
+        return {sheet.title: _rows(content.name, sheet.iter_rows(values_only=True)) for sheet in book.worksheets}
+    finally:
+        book.close()
+
+
+def _xls(content: FileContent) -> Sheets:
+    import xlrd
+
+    def values(sheet: Any) -> Iterable[list[Any]]:
+        for row in sheet.get_rows():
+            # An error cell holds a small integer code, which must not pass for a reading.
+            yield ["#ERROR" if cell.ctype == xlrd.XL_CELL_ERROR else cell.value for cell in row]
+
+    book = xlrd.open_workbook(file_contents=content.data, logfile=io.StringIO(), ragged_rows=True)
+    return {sheet.name: _rows(content.name, values(sheet)) for sheet in book.sheets()}

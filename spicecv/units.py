@@ -1,0 +1,109 @@
+"""Quantities as people write them (``10um``, ``2.5pF``), to and from SI."""
+
+import math
+import re
+from decimal import Decimal
+
+_PREFIXES = {"a": -18, "f": -15, "p": -12, "n": -9, "u": -6, "m": -3, "": 0, "k": 3, "M": 6, "G": 9, "T": 12}
+_LENGTHS = {"m": 0, "cm": -2, "mm": -3, "um": -6, "nm": -9, "pm": -12, "å": -10, "micron": -6}
+_FIXED_SPELLINGS = {
+    "": {"%": -2},
+    "m": _LENGTHS,
+    "m2": {f"{name}2": 2 * power for name, power in _LENGTHS.items()},
+    "m-3": {"m-3": 0, "/m3": 0, "cm-3": 6, "/cm3": 6},
+    "m2/Vs": {"m2/vs": 0, "cm2/vs": -4},
+    "m/s": {"m/s": 0, "cm/s": -2},
+}
+_SPELLINGS = {
+    "ohm": ("ohms", "ohm", "ω"),
+    "S": ("siemens", "mho", "s"),
+    "V": ("volts", "volt", "v"),
+    "A": ("amperes", "ampere", "amps", "amp", "a"),
+    "F": ("farads", "farad", "f"),
+    "Hz": ("hertz", "hz"),
+}
+_EXAMPLES = {
+    "": "0.02 or 2%",
+    "m": "10um",
+    "m2": "1e4um2",
+    "m-3": "1e18cm-3",
+    "m2/Vs": "300cm2/Vs",
+    "m/s": "1e7cm/s",
+    "F": "2.5pF",
+    "Hz": "1MHz",
+    "ohm": "1.2kohm",
+    "H": "50nH",
+    "S": "1mS",
+    "A": "100nA",
+    "V": "50mV",
+}
+_QUANTITY = re.compile(r"\s*([-+]?(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d{1,4})?)\s*(.*?)\s*", re.ASCII)
+# Both micro signs, and the capital that upper-casing makes of them.
+_PLAIN = str.maketrans({"µ": "u", "μ": "u", "\u039c": "u", "²": "2", "³": "3", "^": "", "−": "-"})
+_SPICE_SUFFIXES = {"t": 12, "g": 9, "meg": 6, "k": 3, "m": -3, "u": -6, "n": -9, "p": -12, "f": -15}
+
+
+def _prefix_power(prefix: str, spelling: str, unit: str) -> int | None:
+    if prefix.lower() != "m":
+        return next((_PREFIXES[p] for p in (prefix, prefix.lower(), prefix.upper()) if p in _PREFIXES), None)
+    # A file saved in one letter case has lost milli against mega. Only for ohms are both plausible.
+    if unit == "ohm":
+        return None if spelling in ("mohm", "MOHM", "mohms", "MOHMS") else _PREFIXES[prefix]
+    if unit == "Hz":
+        return -3 if spelling == "mHz" else 6
+    return -3
+
+
+def unit_power(spelling: str, unit: str) -> int | None:
+    """The power of ten that takes ``spelling`` to the SI ``unit``; None if it is no such unit."""
+    spelling = spelling.translate(_PLAIN).strip()
+    lower = spelling.lower()
+    if unit in _FIXED_SPELLINGS:
+        return _FIXED_SPELLINGS[unit].get(lower)
+    for name in _SPELLINGS.get(unit, (unit.lower(),)):
+        if lower.endswith(name):
+            return _prefix_power(spelling[: -len(name)], spelling, unit)
+    return None
+
+
+def parse_quantity(text: str, unit: str) -> float:
+    """The SI value of ``text``. Raises ValueError, with an example of a good value."""
+    match = _QUANTITY.fullmatch(text.translate(_PLAIN))
+    if match:
+        number, suffix = match.groups()
+        power = unit_power(suffix, unit) if suffix else 0
+        if power is None and (unit == "m" or unit not in _FIXED_SPELLINGS):
+            power = _PREFIXES.get("k" if suffix == "K" else suffix)
+        if power is not None and math.isfinite(value := float(Decimal(number).scaleb(power))):
+            return value
+    example = _EXAMPLES.get(unit, f"300{unit}")
+    raise ValueError(f"{text!r} is not a {f'value in {unit}' if unit else 'number'}; write it like {example}")
+
+
+def parse_spice_number(text: str) -> float:
+    """A number with a SPICE suffix, where ``m`` and ``M`` are both milli. Raises ValueError."""
+    match = _QUANTITY.fullmatch(text)
+    if match and (not match[2] or match[2].isalpha()):
+        suffix = match[2].lower()
+        power = _SPICE_SUFFIXES.get(suffix[:3], _SPICE_SUFFIXES.get(suffix[:1], 0))
+        if math.isfinite(value := float(Decimal(match[1]).scaleb(power))):
+            return value
+    raise ValueError(f"{text!r} is not a number")
+
+
+def engineering(value: float | None, unit: str, digits: int = 4) -> str:
+    """``1.804e-10, "F"`` gives ``180.4 pF``."""
+    if value is None or not math.isfinite(value):
+        return "n/a"
+    if unit == "m-3":
+        return f"{value / 1e6:.{min(digits, 3)}g} cm-3"
+    if unit == "m2/Vs":
+        return f"{value * 1e4:.{digits}g} cm2/Vs"
+    if unit == "m2":
+        return f"{value * 1e12:.{digits + 2}g} um2"
+    if unit not in (*_SPELLINGS, "m", "H", "V/decade") or value == 0:
+        return f"{value:.{digits}g} {unit}".rstrip()
+    value = float(f"{value:.{digits}g}")
+    power = min(max(3 * math.floor(math.log10(abs(value)) / 3), -9 if unit == "m" else -18), 12)
+    prefix = next(name for name, candidate in _PREFIXES.items() if candidate == power)
+    return f"{value / 10**power:g} {prefix}{unit}"
