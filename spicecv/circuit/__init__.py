@@ -1,0 +1,1 @@
+"""Descriptions of circuits, and their netlists."""

@@ -1,0 +1,135 @@
+"""Netlist of the de-biased ladder, in ngspice's behavioural sources."""
+
+from typing import Any
+
+import numpy as np
+
+from spicecv.circuit import netlist
+from spicecv.circuit.curve import Curve
+from spicecv.circuit.debiased import (
+    LEAST_DEPLETION,
+    LEAST_LOG_CONDUCTANCE,
+    SURFACE_POTENTIAL,
+    Channel,
+    DebiasedLadder,
+)
+from spicecv.circuit.ladder import Chain
+from spicecv.circuit.netlist import GROUND
+
+_DERIVATIVE_HENRY = 1e-6  # an inductor turns a voltage into its time derivative, scaled to order one
+
+
+def _n(value: float) -> str:
+    return f"({value:.12g})"
+
+
+def _subcircuit(name: str, *ports: str) -> Any:
+    from PySpice.Spice.Netlist import SubCircuit
+
+    return SubCircuit(name, *ports)
+
+
+def _voltage(circuit: Any, node: str, expression: str) -> str:
+    circuit.B(node, node, GROUND, voltage_expression=expression)
+    return f"v({node})"
+
+
+def _spline(circuit: Any, name: str, curve: Curve, argument: str) -> str:
+    """An expression for curve(argument)."""
+    return curve.expression(_voltage(circuit, f"x{name}", f"({argument}-{_n(curve.start)})/{_n(curve.step)}"))
+
+
+def _lookup(circuit: Any, name: str, curve: Curve, argument: str) -> str:
+    """A node that holds curve(argument)."""
+    return _voltage(circuit, name, _spline(circuit, name, curve, argument))
+
+
+def _capacitor(circuit: Any, name: str, plus: str, minus: str, farads: str) -> None:
+    """A current C dV/dt. It is zero at DC, so the AC analysis sees exactly C at the operating point."""
+    circuit.VCCS(name, GROUND, f"rate{name}", plus, minus, 1)
+    circuit.L(name, f"rate{name}", GROUND, _DERIVATIVE_HENRY)
+    circuit.B(f"c{name}", plus, minus, current_expression=f"{farads}*v(rate{name})/{_n(_DERIVATIVE_HENRY)}")
+
+
+def _body(channel: Channel) -> tuple[str, str, str]:
+    """As Channel.body: x, the threshold's shift, and the shift's derivative."""
+    root = f"sqrt(max(1+{_n(channel.polarity / SURFACE_POTENTIAL)}*v(c,b),{LEAST_DEPLETION}))"
+    x = f"({_n(2 * SURFACE_POTENTIAL)}*({root}-1))"
+    shift = f"({_n(channel.polarity)}*{x}*({_n(channel.shift)}+{_n(channel.bend)}*{x}))"
+    return x, shift, f"(({_n(channel.shift)}+{_n(2 * channel.bend)}*{x})/{root})"
+
+
+def _share(ladder: DebiasedLadder, v: str) -> str:
+    onset = ladder.onset
+    if onset is None:
+        return "1"
+    off = f"exp(min({_n(np.log(onset.off_ratio))}-({v}-{_n(onset.threshold)})/{_n(onset.slope)},80))"
+    return f"(1/({_n(1 + onset.overlap_ratio)}+{off}))"
+
+
+def _sheet(channel: Channel) -> Any:
+    """ln(conductance) at one point of the channel, on the node ``out``."""
+    sheet = _subcircuit("sheet", "g", "c", "b", "out")
+    x, shift, _ = _body(channel)
+    value = _lookup(sheet, "lg", channel.log_conductance, f"v(g,c)-{shift}")
+    if channel.mobility is not None:
+        value += f"+{x}*" + _lookup(sheet, "mu", channel.mobility, f"v(g,c)-{shift}")
+    _voltage(sheet, "out", f"max({value},{_n(LEAST_LOG_CONDUCTANCE)})")
+    return sheet
+
+
+def _cell(ladder: DebiasedLadder, size: float, direct: bool) -> Any:
+    """The tunnelling source and the capacitances of a segment, or of the direct path."""
+    cell = _subcircuit("direct" if direct else "cell", "g", "c", "b")
+    channel = Channel.resistor(1) if direct else ladder.channel
+
+    def scaled(log: str, v: str) -> str:
+        return f"{_n(size)}*exp({log})*" + (f"(1-{_share(ladder, v)})" if direct else _share(ladder, v))
+
+    chord = _voltage(cell, "chord", scaled(_spline(cell, "j", ladder.log_leakage, "v(g,c)"), "v(g,c)") + "*1e9")
+    cell.B("tunnel", "g", "c", current_expression=f"v(g,c)*max({chord},0)*1e-9")
+    _, shift, shift_rate = _body(channel)
+    droop = _n(channel.droop * channel.polarity)
+    growth = f"({_n(channel.charge_scale)}+{droop}*(v(g,c)-{_n(channel.threshold)}))"
+    u = _voltage(cell, "u", f"v(g,c)-{shift}*{growth}") if channel.shift else "v(g,c)"
+    farads = scaled(f"min({_lookup(cell, 'lc', ladder.log_capacitance, u)},0)", u)
+    _capacitor(cell, "gate", "g", "c", f"{farads}*(1-{shift}*{droop})" if channel.shift else farads)
+    if channel.shift:
+        _capacitor(cell, "body", "c", "b", f"{farads}*{shift_rate}*{growth}")
+    return cell
+
+
+def debiased_lines(ladder: DebiasedLadder, halve: bool) -> list[str]:
+    parasitics, channel = ladder.parasitics, ladder.channel
+    chain = Chain.of(ladder.segments, parasitics.both_ends, halve)
+    circuit = netlist.new_circuit()
+    circuit.subcircuit(_cell(ladder, chain.cell_share, direct=False))
+    gate, source, drain = netlist.add_terminals(circuit, parasitics, ladder.senses_body, chain.copies)
+    if chain.copies == 2:
+        # The source stands for both ends here. Show half of its current as the drain's.
+        circuit.V("ends", "ends", source, 0)
+        circuit.CCCS("drain", "lo", "dpad", "Vends", 0.5)
+        source = "ends"
+    nodes = [source, *(f"c{cell}" for cell in range(1, chain.cells + 1)), *([drain] if chain.has_drain else [])]
+    for cell in range(1, chain.cells + 1):
+        circuit.X(f"cell{cell}", "cell", gate, nodes[cell], "b")
+    if not channel.is_resistor:
+        circuit.subcircuit(_sheet(channel))
+        for k, node in enumerate(nodes):
+            circuit.X(f"sheet{k}", "sheet", gate, node, "b", f"lg{k}")
+    # Newton's first guess at ln(conductance) can be huge. Capped, it makes a stiff channel, which is a good start.
+    ceiling = _n(channel.log_conductance.coefficients.max() + 3)
+    for k, (left, right, scale) in enumerate(zip(nodes, nodes[1:], chain.link_scale, strict=False)):
+        if channel.is_resistor:
+            circuit.R(f"link{k}", left, right, netlist.number(np.exp(-channel.log_conductance.coefficients[0]) / scale))
+            continue
+        # The logarithmic mean of the two ends, which is exact below threshold and lets the current saturate.
+        a, b = (f"(v(lg{end})<{ceiling} ? v(lg{end}) : {ceiling})" for end in (k, k + 1))
+        mean = f"(abs({a}-{b})<1e-4 ? exp(({a}+{b})/2) : (exp({a})-exp({b}))/({a}-{b}))"
+        circuit.B(f"link{k}", left, right, current_expression=f"{_n(scale)}*v({left},{right})*{mean}")
+    if ladder.onset is not None:
+        circuit.subcircuit(_cell(ladder, 1.0, direct=True))
+        circuit.X("direct", "direct", gate, "sub" if parasitics.rsub else "lo", "b")
+        if parasitics.rsub:
+            circuit.R("sub", "sub", "lo", netlist.number(parasitics.rsub))
+    return [*netlist.element_lines(circuit), netlist.TOLERANCES]

@@ -1,0 +1,93 @@
+"""Pieces that all netlists share. PySpice writes the elements."""
+
+from collections.abc import Iterable
+from typing import Any
+
+from spicecv.arrays import Array
+from spicecv.circuit.ladder import Biases, Parasitics
+
+DRIVE, GROUND = "hi", "0"
+TOLERANCES = ".options reltol=1e-6 vntol=1e-9 abstol=1e-15 gmin=1e-18 itl1=300"
+
+
+def new_circuit(title: str = "") -> Any:
+    from PySpice.Spice.Netlist import Circuit  # slow to import, and the numpy engine never needs it
+
+    return Circuit(title)
+
+
+def element_lines(circuit: Any) -> list[str]:
+    """The circuit's text without its title."""
+    return [line for line in str(circuit).splitlines()[1:] if line]
+
+
+def number(value: float) -> str:
+    return repr(float(value))
+
+
+def add_leads(circuit: Any, parasitics: Parasitics, sense: str, tag: str = "") -> str:
+    """The stray capacitance, the cable and the series resistors. Gives the node at the gate.
+
+    The current is sensed at the low side, as a meter does. That also keeps its digits when Y is tiny.
+    """
+    circuit.V(f"sense{tag}", sense, GROUND, 0)
+    if parasitics.c_stray:
+        circuit.C(f"stray{tag}", DRIVE, sense, number(parasitics.c_stray))
+    node = DRIVE
+    for add, name, value in (
+        (circuit.L, "cable", parasitics.l_series),
+        (circuit.R, "series", parasitics.rs),
+        (circuit.R, "gate", parasitics.rg),
+    ):
+        if value:
+            add(f"{name}{tag}", node, f"{name}{tag}", number(value))
+            node = f"{name}{tag}"
+    return node
+
+
+def add_terminals(circuit: Any, parasitics: Parasitics, senses_body: bool, copies: int = 1) -> tuple[str, str, str]:
+    """Bias sources, leads and contact resistors of a transistor. Gives the gate, source and drain nodes."""
+    circuit.V("drive", DRIVE, GROUND, "dc 0 ac 1")
+    gate = add_leads(circuit, parasitics, "lo")
+    circuit.V("drain", "dpad", "lo", "dc 0")
+    circuit.V("body", "b", "lo" if senses_body else GROUND, "dc 0")
+    if not parasitics.rsd:
+        return gate, "lo", "dpad"
+    circuit.R("source", "lo", "s", number(parasitics.rsd / 2 / copies))
+    circuit.R("drain", "dpad", "d", number(parasitics.rsd / 2))
+    return gate, "s", "d"
+
+
+def bias_commands(biases: Biases, row: int) -> list[str]:
+    values = {"vdrive": biases.vg, "vdrain": biases.vd, "vbody": biases.vb}
+    return [f"alter {name} dc = {number(each[row])}" for name, each in values.items()]
+
+
+def ac_command(frequency: float) -> str:
+    # One run a frequency: "ac lin 2 f1 f2" gives only the first.
+    return f"ac lin 1 {number(frequency)} {number(frequency)}"
+
+
+def print_admittance(label: str, frequency: float, tag: str = "") -> list[str]:
+    return [
+        f"let cm = imag(i(vsense{tag})) / (2 * pi * {number(frequency)})",
+        f"let gm = real(i(vsense{tag}))",
+        f"echo {label} frequency_Hz={frequency:g} cm_F=$&cm gm_S=$&gm",
+    ]
+
+
+def deck(title: str, lines: Iterable[str], commands: Iterable[str] = ()) -> str:
+    """A whole deck. No text of the user's goes into one, so none can be taken for a command."""
+    control = [".control", *commands, "quit 0", ".endc"] if commands else []
+    return "\n".join([f"* spicecv: {title}", *lines, *control, ".end", ""])
+
+
+def sweep_commands(biases: Biases, frequencies: Array, extra: list[list[str]] | None = None) -> list[str]:
+    """What a stand-alone deck runs: every bias at every frequency, printed."""
+    commands = []
+    for row in range(len(biases)):
+        commands += bias_commands(biases, row) + (extra[row] if extra else [])
+        label = f"vg_V={biases.vg[row]:g} vd_V={biases.vd[row]:g} vb_V={biases.vb[row]:g}"
+        for frequency in frequencies:
+            commands += [ac_command(frequency), *print_admittance(label, frequency), "destroy all"]
+    return commands

@@ -1,0 +1,1 @@
+"""A circuit in, its admittance out: by ngspice or by numpy."""

@@ -1,0 +1,93 @@
+"""The ngspice engine."""
+
+import re
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from spicecv.arrays import Array
+from spicecv.circuit import netlist
+from spicecv.circuit.debiased import DebiasedLadder
+from spicecv.circuit.debiased_netlist import debiased_lines
+from spicecv.circuit.ladder import Biases, Parasitics, UniformLadder
+from spicecv.circuit.ladder_netlist import ladder_lines
+from spicecv.circuit.mosfet import SegmentedMosfet, mosfet_lines
+from spicecv.engines.engine import Response
+from spicecv.engines.session import SESSION
+from spicecv.engines.worker import Step
+from spicecv.errors import SimulationError
+
+_SEGMENTS_A_DECK = 500  # some 25 biases of 20 segments: the cost of a copy grows with the size of the deck
+_ANALYSES_A_RUN = 250  # so that the time limit means the same for a sweep of any length
+_PROBE_VOLTS = 1e-4
+
+
+@dataclass
+class NgspiceEngine:
+    timeout: float = 60.0
+    name: str = "ngspice"
+
+    def _run(self, lines: list[str], saved: list[str], steps: list[Step]) -> list[Array]:
+        saves = [f".save {vector}" for vector in saved]
+        answers, complaints = SESSION.run(netlist.deck("run", lines + saves), steps, self.timeout)
+        if all(answer is None for answer in answers):
+            errors = [line for line in complaints if re.search("error|fatal", line, re.IGNORECASE)] or complaints
+            said = "; ".join(dict.fromkeys(line.strip() for line in errors[:3])) or "no output"
+            raise SimulationError(f"ngspice solved nothing ({said[:300]}); check the circuit's values")
+        return [
+            np.full(len(vectors), complex(np.nan, np.nan)) if answer is None else np.array(answer)
+            for answer, (_, vectors) in zip(answers, steps, strict=True)
+        ]
+
+    def uniform(self, ladder: UniformLadder, frequencies: Array) -> Array:
+        count = len(ladder.rch)
+        per_deck = int(np.clip(_SEGMENTS_A_DECK // ladder.segments, 1, 50))
+        parts = []
+        for rows in np.array_split(np.arange(count), -(-count // per_deck)):
+            currents = [f"vsense{k}#branch" for k in range(len(rows))]
+            steps = [([netlist.ac_command(frequency)], currents) for frequency in frequencies]
+            parts.append(np.array(self._run(ladder_lines(ladder.select(rows), halve=True), currents, steps)).T)
+        return np.concatenate(parts)
+
+    def debiased(self, ladder: DebiasedLadder, biases: Biases, frequencies: Array, currents: bool = True) -> Response:
+        return self._sweep(debiased_lines(ladder, halve=not biases.vd.any()), biases, frequencies, currents=currents)
+
+    def mosfet(self, mosfet: SegmentedMosfet, biases: Biases, frequencies: Array) -> Response:
+        return self._sweep(mosfet_lines(mosfet), biases, frequencies, self.rii_commands(mosfet, biases))
+
+    def channel_resistance(self, mosfet: SegmentedMosfet, biases: Biases) -> Array:
+        """(dId/dVd)^-1 of the bare transistor at zero drain bias, with its gate current turned off."""
+        card = replace(mosfet.card, values={**mosfet.card.values, "igcmod": 0, "igbmod": 0})
+        bare = replace(mosfet, card=card, parasitics=Parasitics(), segments=1, lumped_rii=False)
+        probe = np.full(len(biases), _PROBE_VOLTS * (1 if card.type == "nmos" else -1))
+        current = self._sweep(mosfet_lines(bare), Biases(biases.vg, probe, biases.vb), np.array([])).id
+        return 1 / np.maximum(current / probe, 1e-12)
+
+    def rii_commands(self, mosfet: SegmentedMosfet, biases: Biases) -> list[list[str]] | None:
+        if not mosfet.lumped_rii:
+            return None
+        rii = np.nan_to_num(self.channel_resistance(mosfet, biases), nan=1e12) * mosfet.parasitics.sheet_share
+        return [[f"alter rii = {netlist.number(ohms)}"] for ohms in rii]
+
+    def _sweep(
+        self,
+        lines: list[str],
+        biases: Biases,
+        frequencies: Array,
+        extra: list[list[str]] | None = None,
+        currents: bool = True,
+    ) -> Response:
+        """One circuit, kept loaded while its sources are altered."""
+        terminals, sensed = ["vdrive#branch", "vdrain#branch"], ["vsense#branch"]
+        analyses = [("op", terminals)] * currents + [(netlist.ac_command(each), sensed) for each in frequencies]
+        per_run = max(1, _ANALYSES_A_RUN // len(analyses))
+        answers = []
+        for first in range(0, len(biases), per_run):
+            steps: list[Step] = []
+            for row in range(first, min(first + per_run, len(biases))):
+                setting = [*netlist.bias_commands(biases, row), *(extra[row] if extra else [])]
+                steps += [([*setting * (k == 0), command], saved) for k, (command, saved) in enumerate(analyses)]
+            answers += self._run(lines, terminals + sensed, steps)
+        table = np.concatenate(answers).reshape(len(biases), -1)
+        dc = -table[:, :2].real if currents else np.full((len(biases), 2), np.nan)
+        return Response(table[:, 2 * currents :], dc[:, 0], dc[:, 1])

@@ -1,0 +1,47 @@
+"""The numpy engine. It solves the same circuits as ngspice does, and gives the fit its derivatives."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from spicecv.arrays import Array
+from spicecv.circuit.debiased import DebiasedLadder
+from spicecv.circuit.ladder import Biases, UniformLadder
+from spicecv.engines.engine import Response
+from spicecv.engines.operating_point import OperatingPoint
+
+
+def sheet_factor(h: Array, segments: int | None) -> Array:
+    """Y / y of a sheet, with h^2 = y R / 4 when it is fed from both ends and y R from one.
+
+    A chain of equal T sections has a closed form, so the cost does not grow with their number.
+    ``segments`` counts them over 2h; None gives the continuous line, tanh(h) / h.
+    """
+    h = np.where(np.abs(h) < 1e-150, 1e-150, h)
+    if segments is None:
+        return np.tanh(h) / h
+    angle = np.arcsinh(h / segments)
+    return np.tanh(segments * angle) / (h * np.cosh(angle))
+
+
+def uniform_admittance(ladder: UniformLadder, omega: Array, continuous: bool = False) -> Array:
+    """Y_in, shape (biases, frequencies). The two rails carry equal and opposite currents, so they add."""
+    parasitics = ladder.parasitics
+    y = ladder.conductance[:, None] + 1j * omega * ladder.capacitance[:, None]
+    sheet = (ladder.rch + parasitics.gate_rail)[:, None] / (4 if parasitics.both_ends else 1)
+    segments = ladder.segments * (1 if parasitics.both_ends else 2)
+    line = y * sheet_factor(np.sqrt(y * sheet), None if continuous else segments)
+    series = parasitics.lead_impedance(omega) + ladder.contact[:, None]
+    return line / (1 + line * series) + 1j * omega * parasitics.c_stray
+
+
+@dataclass
+class NumpyEngine:
+    name: str = "numpy"
+
+    def uniform(self, ladder: UniformLadder, frequencies: Array) -> Array:
+        return uniform_admittance(ladder, 2 * np.pi * frequencies)
+
+    def debiased(self, ladder: DebiasedLadder, biases: Biases, frequencies: Array, currents: bool = True) -> Response:
+        point = OperatingPoint(ladder, biases)
+        return Response(point.admittance(frequencies), point.ig, point.id)

@@ -1,0 +1,121 @@
+"""The one adapter to ngspice: a worker process that is kept warm, timed, and replaced when it dies."""
+
+import atexit
+import os
+import pickle
+import subprocess
+import sys
+import threading
+from contextlib import suppress
+from typing import Any
+
+from spicecv.engines.worker import Step
+from spicecv.errors import SimulationError
+
+_START_SECONDS = 60.0
+_RUNS_BEFORE_RENEWAL = 2000  # ngspice leaks a little with every circuit it loads
+# Started by its module name, not by multiprocessing, so that the user's script is never imported again.
+_COMMAND = "import sys; sys.path[:] = sys.argv[1:]; from spicecv.engines.worker import serve; serve()"
+
+
+class _WorkerDied(Exception):
+    pass
+
+
+class Session:
+    def __init__(self) -> None:
+        self._forget()
+
+    def _forget(self) -> None:
+        self._lock = threading.RLock()
+        self._process: subprocess.Popen[bytes] | None = None
+        self._version: str | None = None
+        self._missing_with: tuple[str | None] | None = None
+        self._runs = 0
+
+    @property
+    def pid(self) -> int | None:
+        return self._process.pid if self._process else None
+
+    def version(self) -> str | None:
+        """ngspice's version, or None if its library is not installed."""
+        with self._lock:
+            setting = (os.environ.get("NGSPICE_LIBRARY_PATH"),)
+            if self._process is None and self._missing_with != setting:
+                package_root = os.path.dirname(os.path.dirname(os.path.dirname(os.path.abspath(__file__))))
+                self._process = subprocess.Popen(
+                    [sys.executable, "-c", _COMMAND, *filter(None, sys.path), package_root],
+                    stdin=subprocess.PIPE,
+                    stdout=subprocess.PIPE,
+                    stderr=subprocess.DEVNULL,
+                    env={**os.environ, "OPENBLAS_NUM_THREADS": "1", "OMP_NUM_THREADS": "1"},
+                )
+                try:
+                    self._version = self._exchange(None, _START_SECONDS)
+                except _WorkerDied:
+                    raise SimulationError("ngspice died while starting; reinstall it, or use --engine numpy") from None
+                if self._version is None:
+                    self._missing_with = setting
+                    self.close()
+            return self._version if self._process else None
+
+    def run(self, deck: str, steps: list[Step], timeout: float) -> tuple[list[list[complex] | None], list[str]]:
+        """Load ``deck`` and run ``steps``. A worker that dies is replaced once; one that hangs is ended."""
+        with self._lock:
+            self._runs += 1
+            if self._runs % _RUNS_BEFORE_RENEWAL == 0:
+                self.close()
+            for _ in range(2):
+                if self.version() is None:
+                    raise SimulationError(
+                        "ngspice's library was not found; install it (apt-get install libngspice0), "
+                        "or set NGSPICE_LIBRARY_PATH to it"
+                    )
+                with suppress(_WorkerDied):
+                    return self._exchange((deck, steps), timeout)
+            raise SimulationError("ngspice died twice on the same circuit; check its values, or use --engine numpy")
+
+    def _exchange(self, request: Any, timeout: float) -> Any:
+        process, replies = self._process, []
+        assert process and process.stdin and process.stdout
+        stdin, stdout = process.stdin, process.stdout
+
+        def talk() -> None:  # in a thread, since the write can block as well as the read
+            with suppress(OSError, EOFError, ValueError, pickle.UnpicklingError):
+                if request is not None:
+                    pickle.dump(request, stdin)
+                    stdin.flush()
+                replies.append(pickle.load(stdout))
+
+        thread = threading.Thread(target=talk, daemon=True)
+        thread.start()
+        try:
+            thread.join(timeout)
+        finally:
+            hung, answered = thread.is_alive(), bool(replies)
+            if not answered:
+                self.close()
+        if answered:
+            return replies[0]
+        if hung:
+            raise SimulationError(
+                f"ngspice gave no answer within {timeout:g} s and was stopped; "
+                "raise --timeout, or use fewer --segments or --engine numpy"
+            )
+        raise _WorkerDied
+
+    def close(self) -> None:
+        process, self._process = self._process, None
+        if process:
+            process.kill()
+            process.wait()
+            for pipe in (process.stdin, process.stdout):
+                with suppress(OSError):
+                    assert pipe
+                    pipe.close()
+
+
+SESSION = Session()
+atexit.register(SESSION.close)
+if hasattr(os, "register_at_fork"):
+    os.register_at_fork(after_in_child=SESSION._forget)  # a forked child must not share its parent's pipes
