@@ -1,0 +1,1 @@
+"""MOS electrostatics, quantum confinement, tunnelling, and drain-current models."""

@@ -1,0 +1,62 @@
+"""The theory of a gate stack as fitted to a C-V curve. spicecv.extract.eot makes it."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any
+
+from spicecv.arrays import Array
+from spicecv.results import Parameter, Record, data_frame, plain
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+
+@dataclass(frozen=True, eq=False)
+class OxideFit(Record):
+    """``parameters`` holds eot, cet, vfb, doping, and perhaps gate_doping and offset, in SI.
+
+    ``curve`` names what was fitted: low-frequency, high-frequency or gate-to-channel.
+    ``misfit`` is the rms difference as a share of the peak capacitance.
+    """
+
+    model: str
+    type: str
+    gate: str
+    curve: str
+    parameters: Mapping[str, Parameter]
+    misfit: float
+    warnings: tuple[str, ...]
+    vg: Array
+    c: Array
+    c_theory: Array
+
+    def __repr__(self) -> str:
+        return f"<OxideFit: EOT {self.parameters['eot']}, {self.model} model>"
+
+    @property
+    def eot(self) -> float:
+        return self.parameters["eot"].value
+
+    def summary(self) -> dict[str, Any]:
+        """What ``spicecv eot --json`` prints. A value that the data do not determine is null."""
+        values: dict[str, Any] = {}
+        for name, unit in (
+            ("eot", "m"),
+            ("cet", "m"),
+            ("vfb", "V"),
+            ("doping", "m3"),
+            ("gate_doping", "m3"),
+            ("offset", "F"),
+        ):
+            found = self.parameters.get(name)
+            unit = "per_m3" if unit == "m3" else unit
+            values[f"{name}_{unit}"] = found.value if found and found.sigma is not None else None
+            values[f"{name}_sigma_{unit}"] = found.sigma if found else None
+        described = {name: getattr(self, name) for name in ("model", "type", "gate", "curve", "misfit", "warnings")}
+        return plain(values | described)
+
+    def columns(self) -> dict[str, Array]:
+        return {"vg_V": self.vg, "c_F": self.c, "c_theory_F": self.c_theory}
+
+    def to_frame(self) -> "pd.DataFrame":
+        return data_frame(self.columns())

@@ -1,0 +1,245 @@
+"""The inverse of the de-biased ladder: tunnelling and conductance from DC, then C_i(V) from Cm and Gm."""
+
+from dataclasses import replace
+
+import numpy as np
+from scipy.ndimage import uniform_filter1d
+from scipy.special import expit
+
+from spicecv.arrays import Array
+from spicecv.circuit.curve import Curve
+from spicecv.circuit.debiased import Channel, DebiasedLadder, Onset
+from spicecv.circuit.ladder import Biases
+from spicecv.engines.engine import Engine
+from spicecv.engines.operating_point import OperatingPoint
+from spicecv.errors import SimulationError
+from spicecv.reconstruct import leakage
+from spicecv.reconstruct.channel_fit import ChannelData
+from spicecv.reconstruct.per_bias import line_admittance
+from spicecv.reconstruct.setup import Setup
+from spicecv.reconstruct.smoothing import SmoothFit, fit_smooth, minimise, pieces_for, rough_curve
+from spicecv.reconstruct.spectra import Spectra
+
+_THERMAL_VOLTS = 0.0259
+_MOST_PIECES = 90
+_DRIFT = 0.01  # between dIg/dVg and Gm, beyond which the two measurements are not of one state of the device
+
+
+class Inversion:
+    """The fit of one sweep. ``ladder`` is the circuit as fitted so far."""
+
+    leak_fit: SmoothFit
+    c_fit: SmoothFit
+
+    def __init__(
+        self,
+        spectra: Spectra,
+        setup: Setup,
+        leak: leakage.LeakageData | None,
+        channel_data: ChannelData | None,
+        senses_body: bool,
+        segments: int,
+    ) -> None:
+        self.spectra, self.channel_data = spectra, channel_data
+        self.biases = Biases.of_gate(spectra.vg)
+        self.warnings: list[str] = []
+        self._inflation = np.ones((2, len(spectra.vg)))
+        line = line_admittance(spectra, setup.ladder(1))
+        self.leak = leak or leakage.from_conductance(spectra, self._first_ac_part(line, setup))
+        low, high = spectra.vg.min(), spectra.vg.max()
+        log_leakage = self.leak.first_curve(low, high)
+        parasitics, onset = setup.parasitics, None
+        apparent = spectra.at_reference(np.hypot(line.imag, spectra.meter_error * np.abs(line)) / spectra.omega)
+        if channel_data:
+            channel = channel_data.first_channel(log_leakage, parasitics.rsd)
+            onset = _onset(spectra.vg, apparent, channel, senses_body)
+            parasitics = parasitics.with_rail_in_rg()
+        else:
+            channel = Channel.resistor(setup.value("rch") + parasitics.gate_rail)
+            parasitics = replace(parasitics, gate_rail=0.0)
+        # The middle of the channel sits nearer to zero than the terminals do, perhaps outside the sweep.
+        start, stop = min(low, max(0, low - 0.2)), max(high, min(0, high + 0.2))
+        pieces = pieces_for(spectra.vg, start, stop, 1, _MOST_PIECES)
+        log_capacitance = rough_curve(spectra.vg, np.log(apparent), start, stop, pieces, 0.5)
+        self.ladder = DebiasedLadder(log_capacitance, log_leakage, channel, parasitics, segments, onset, senses_body)
+        self.point = OperatingPoint(self.ladder, self.biases)
+
+    def _first_ac_part(self, line: Array, setup: Setup) -> Array:
+        series = setup.parasitics.lead_impedance(self.spectra.omega).real + setup.ladder(1).contact[:, None]
+        series = series + (setup.rch * setup.parasitics.sheet_share)[:, None]
+        return np.minimum(line.imag**2 * series, 0.9 * np.abs(self.spectra.y.real))
+
+    def whiten(self, values: Array) -> Array:
+        """(biases, frequencies, ...) complex, to rows in standard deviations."""
+        present = self.spectra.present.reshape(*self.spectra.present.shape, *[1] * (values.ndim - 2))
+        values = np.where(present, values, 0)
+        parts = zip((values.real, values.imag), self.spectra.scales, self._inflation, strict=True)
+        rows = [part / (scale * extra[:, None]).reshape(present.shape) for part, scale, extra in parts]
+        return np.concatenate(rows).reshape(-1, *values.shape[2:])
+
+    def _with_capacitance(self, x: Array) -> DebiasedLadder:
+        return replace(self.ladder, log_capacitance=self.ladder.log_capacitance.with_coefficients(x))
+
+    def _jacobian(self, x: Array) -> Array:
+        return self.whiten(self.point.admittance_jacobian(self.spectra.frequencies, self._with_capacitance(x)))
+
+    @property
+    def y(self) -> Array:
+        return self.point.admittance(self.spectra.frequencies, self.ladder)
+
+    @property
+    def c(self) -> Array:
+        return self.ladder.capacitance(self.spectra.vg)
+
+    def fit_dc(self, rounds: int, with_channel: bool = True) -> None:
+        self.ladder, self.leak_fit = self.leak.fit(self.ladder, rounds)
+        for _ in range(8 if self.channel_data and with_channel else 0):
+            assert self.channel_data
+            before = self.ladder.channel.log_conductance(self.spectra.vg)
+            self.ladder = replace(self.ladder, channel=self.channel_data.refine(self.ladder, rounds))
+            self.ladder, self.leak_fit = self.leak.fit(self.ladder, 1)
+            change = np.abs(self.ladder.channel.log_conductance(self.spectra.vg) - before)
+            # A short sibling hardly feels its own tunnelling, so one pass settles it.
+            if change[before > before.max() - 1.5].max() * self.channel_data.length_ratio**2 < 1e-3:
+                break
+            rounds = 1
+        self.point = OperatingPoint(self.ladder, self.biases, self.point)
+        if not self.point.converged.all():
+            failed = self.spectra.vg[~self.point.converged][0]
+            raise SimulationError(f"the ladder's DC solution did not converge at {failed:g} V; try --method ladder")
+
+    def fit_capacitance(self, rounds: int) -> None:
+        def residual(x: Array) -> Array:
+            return self.whiten(
+                self.point.admittance(self.spectra.frequencies, self._with_capacitance(x)) - self.spectra.y
+            )
+
+        self._weigh_by_agreement()
+        self.c_fit = fit_smooth(residual, self._jacobian, self.ladder.log_capacitance.coefficients, rounds)
+        self.ladder = self._with_capacitance(self.c_fit.x)
+
+    def _weigh_by_agreement(self) -> None:
+        """Give less weight where the misfit is of a kind that no C(V) could take up, so that it drags nothing.
+
+        That is all of the misfit in Gm, which the tunnelling decides, and what differs between frequencies in Cm.
+        """
+        spectra, count = self.spectra, len(self.spectra.omega)
+        residual, order = spectra.whiten(self.y - spectra.y), np.argsort(spectra.vg)
+        readings = spectra.present.sum(axis=1)
+        by_c = spectra.whiten(1j * np.nan_to_num(spectra.y.imag))[:, count:]
+        common = np.sum(by_c * residual[:, count:], axis=1) ** 2 / (np.sum(by_c**2, axis=1) + 1e-300)
+        variances = (
+            np.sum(residual[:, :count] ** 2, axis=1) / readings,
+            (np.sum(residual[:, count:] ** 2, axis=1) - common) / np.maximum(readings - 1, 1),
+        )
+        for part, variance in enumerate(variances):
+            self._inflation[part, order] = np.sqrt(np.maximum(uniform_filter1d(variance[order], 5) / 2, 1))
+
+    def _leak_from_conductance(self) -> None:
+        ac_part = self.y.real - self.point.admittance(np.zeros(1), self.ladder).real
+        self.leak = leakage.from_conductance(self.spectra, ac_part)
+
+    def fit(self) -> None:
+        self.fit_dc(rounds=3)
+        self.fit_capacitance(rounds=2)
+        if not self.leak.is_slope and (drift := self._drift()) > max(_DRIFT, 3 * self.spectra.meter_error):
+            self.warnings.append(
+                f"the slope of the Ig file differs from the measured Gm by {drift:.1%}, so the tunnelling curve was "
+                "taken from Gm; check that both are of the same device, and that it did not drift"
+            )
+            self._leak_from_conductance()
+        for _ in range(2 if self.leak.is_slope else 0):
+            self._leak_from_conductance()
+            self.fit_dc(rounds=2)
+            self.fit_capacitance(rounds=1)
+        if self.channel_data:
+            self.ladder = replace(self.ladder, channel=replace(self.ladder.channel, droop=self._droop()))
+        self.fit_capacitance(rounds=3)
+
+    def _drift(self) -> float:
+        spectra = self.spectra
+        lowest = (np.arange(len(spectra.vg)), np.argmax(spectra.present, axis=1))
+        measured, fitted = spectra.y[lowest], self.y[lowest]
+        leaky = (measured.real > 2 * np.abs(measured.imag)) & (measured.real > 0.1 * measured.real.max())
+        reaches_zero = np.abs(spectra.vg).min() <= 0.25 * np.abs(spectra.vg).max()
+        return (
+            float(np.median(np.abs(fitted.real / measured.real - 1)[leaky]))
+            if leaky.sum() > 4 and reaches_zero
+            else 0.0
+        )
+
+    def _droop(self) -> float:
+        """How fast poly depletion raises 1/C: the linear term of 1/C = a (1 + droop V) + b / V above threshold."""
+        channel = self.ladder.channel
+        overdrive = channel.polarity * (self.spectra.vg - channel.threshold)
+        strong = overdrive > 0.25
+        if strong.sum() < 6 or np.ptp(overdrive[strong]) < 0.3:
+            return 0.0
+        terms = np.column_stack([overdrive[strong] ** power for power in (0, 1, -1)])
+        a, linear, _ = np.linalg.lstsq(terms, self.c.max() / self.c[strong], rcond=None)[0]
+        return float(np.clip(linear / a, 0, 0.6))
+
+    def change_segments(self, segments: int) -> None:
+        self.ladder = replace(self.ladder, segments=segments)
+        self.fit_dc(rounds=1, with_channel=False)
+        self.fit_capacitance(rounds=1)
+
+    def polish(self, engine: Engine) -> Array:
+        """The last pass of lmfit, on the engine's own admittance. Gives that admittance."""
+        solved = {}
+
+        def residual(x: Array) -> Array:
+            response = engine.debiased(self._with_capacitance(x), self.biases, self.spectra.frequencies, currents=False)
+            solved[x.tobytes()] = response.admittance
+            # A bias that the engine fails at must not stop the others. It stays NaN in the result, and is flagged.
+            return np.nan_to_num(self.whiten(response.admittance - self.spectra.y))
+
+        fit = self.c_fit
+        x = minimise(residual, self._jacobian, fit.x, fit.prior, fit.prior_target, fit.scatter)
+        self.ladder = self._with_capacitance(x)
+        return solved[x.tobytes()]
+
+    def change_in_y(self, changed: DebiasedLadder, refit_leakage: bool = True) -> Array:
+        """Whitened, for another circuit whose tunnelling is made to fit the same DC data again."""
+        if refit_leakage:
+            mismatch = np.nan_to_num(self.leak.residual(changed) - self.leak.residual(self.ladder))
+            log_leakage = changed.log_leakage.coefficients - np.clip(self.leak_fit.gain @ mismatch, -0.5, 0.5)
+            changed = replace(changed, log_leakage=changed.log_leakage.with_coefficients(log_leakage))
+        y = OperatingPoint(changed, self.biases, self.point).admittance(self.spectra.frequencies)
+        return np.nan_to_num(self.whiten(y - self.y))
+
+    def c_response(self, coefficient_changes: Array) -> Array:
+        """The change of C at each bias, for each column of changes to its spline."""
+        return self.c[:, None] * (self.ladder.log_capacitance.basis(self.spectra.vg) @ coefficient_changes)
+
+    def shift_in_c(self, changed: DebiasedLadder, refit_leakage: bool = True) -> Array:
+        return -self.c_response(self.c_fit.gain @ self.change_in_y(changed, refit_leakage)[:, None])[:, 0]
+
+    def unexplained(self, whitened: Array) -> Array:
+        """Columns of change in Y, less what the capacitance would take up, with the roughness that this costs."""
+        taken = self.c_fit.gain @ whitened
+        return np.vstack(
+            [(whitened - self._jacobian(self.c_fit.x) @ taken) / self.c_fit.scatter, -self.c_fit.prior @ taken]
+        )
+
+
+def _onset(vg: Array, apparent: Array, channel: Channel, senses_body: bool) -> Onset | None:
+    """The direct path, sized by what the meter reads while the channel is off."""
+    slope = channel.polarity * (1 + channel.shift) * _THERMAL_VOLTS
+    off = expit((vg - channel.threshold) / slope) < 1e-3
+    ratio = float(apparent[off].min() / apparent.max()) if off.any() else 0.0
+    if senses_body:
+        return Onset(channel.threshold, slope, ratio or channel.shift / (1 + channel.shift))
+    return Onset(channel.threshold, slope, ratio, ratio) if ratio > 1e-4 or np.any(vg * channel.polarity < 0) else None
+
+
+def channel_resistance(
+    spectra: Spectra, setup: Setup, leak: leakage.LeakageData | None, data: ChannelData, exact: bool
+) -> Channel:
+    """The channel alone, for the methods that need only Rch at each bias."""
+    leak = leak or leakage.from_conductance(spectra, np.zeros(spectra.y.shape))
+    log_leakage = leak.first_curve(spectra.vg.min(), spectra.vg.max())
+    channel = data.first_channel(log_leakage, setup.parasitics.rsd)
+    if not exact:
+        return channel
+    return data.refine(DebiasedLadder(Curve.constant(-40), log_leakage, channel, setup.parasitics, 20), rounds=2)

@@ -1,0 +1,102 @@
+"""Which points can be trusted, why the others cannot, and where the Rii form parts from the fit."""
+
+import numpy as np
+
+from spicecv.arrays import Array, join_flags
+from spicecv.reconstruct import closed_forms
+from spicecv.reconstruct.fit import LARGE_ERROR, Fit
+from spicecv.reconstruct.spectra import Spectra
+from spicecv.settings import Job
+from spicecv.units import engineering
+
+LUMPED_METHODS = ("rii", "three-element", "two-frequency", "parallel")
+FLAG_MEANINGS = {
+    "no-convergence": "the engine found no solution there",
+    "meter-error": "the meter's own error leaves C uncertain by more than 5 %; measure at a higher frequency",
+    "poor-fit": "the circuit does not describe the data; traps, minority carriers or a parasitic left out can do that",
+    "not-unique": "other values fit as well; give the parasitics, or measure at more frequencies",
+    "uncertain": "the uncertainty is more than 5 %",
+    "negative": "the capacitance is not positive; a resistance may be too large, or an inductance left out",
+    "above-cutoff": "a lumped method is used above the channel's cut-off frequency; use --method auto",
+    "lumped-model": "the lumped method is more than 2 % from the ladder; use --method auto",
+    "dc-drop": "leakage lowers the bias along the channel, which this method ignores; use --method debiased",
+    "too-few-segments": "the segment count costs more than 2 %; raise --segments",
+    "extrapolated": "the Ig or Id-Vg file does not reach that bias; measure them as far as the C-V",
+    "resistance-unknown": "the loss is high and no resistance is known; give --rch, --idvg or --rs, or use --fit rs",
+}
+_POOR_FIT = 0.02
+_DROP_SHARE = 0.04  # of the AC voltage lost along a MOSFET's channel, at which ignoring DC costs about 1 %
+
+
+def rii_capacitance(spectra: Spectra, fit: Fit) -> Array:
+    """Lee's closed form at each row's reference frequency, once the stray and the cable are taken off."""
+    parasitics, omega = fit.parasitics, spectra.at_reference(spectra.omega)
+    y = spectra.at_reference(spectra.y) - 1j * omega * parasitics.c_stray
+    y = y / (1 - y * 1j * omega * parasitics.l_series)
+    resistance = parasitics.rg + parasitics.rs + fit.contact + (fit.rch + parasitics.gate_rail) * parasitics.sheet_share
+    return closed_forms.three_element(y.imag / omega, y.real, omega / (2 * np.pi), resistance)
+
+
+def _biases(vg: Array) -> str:
+    return f"at {vg[0]:g} V" if np.ptp(vg) == 0 else f"between {vg.min():g} and {vg.max():g} V"
+
+
+def judge(spectra: Spectra, fit: Fit, job: Job, method: str, has_idvg: bool) -> tuple[Array, list[str]]:
+    """The flags and their explanations. Adds to the fit's errors what the method itself leaves out."""
+    size, y = np.abs(fit.c), spectra.at_reference(spectra.y)
+    lost = np.abs(y.real) * fit.rch * fit.parasitics.sheet_share
+    causes, warnings = dict(fit.causes), []
+    if method != "debiased" and has_idvg:
+        fit.errors["DC drop"] = 0.3 * np.abs(y) * fit.rch * fit.parasitics.sheet_share * size
+        causes["dc-drop"] = lost > _DROP_SHARE
+    elif method != "debiased" and np.any(lost > _DROP_SHARE):
+        warnings.append(
+            f"{_biases(spectra.vg[lost > _DROP_SHARE])} leakage also drops DC voltage along the sheet. The uniform "
+            "circuit and its uncertainty leave that out; --method debiased includes it"
+        )
+    if method in LUMPED_METHODS:
+        causes["above-cutoff"] = spectra.at_reference(spectra.omega) * fit.rch * size > 1
+    parasitics = fit.parasitics
+    resistances = parasitics.rg + parasitics.rs + parasitics.rsd + parasitics.rsub + parasitics.gate_rail
+    if job.rch is None and not (has_idvg or resistances or fit.fitted) and method != "two-frequency":
+        # All of the loss could be series resistance, and then C would be Cm (1 + D^2).
+        fit.errors["unknown resistance"] = size * (y.real / y.imag) ** 2 / 2
+        causes["resistance-unknown"] = np.abs(y.real) > 0.14 * np.abs(y.imag)
+    unsettled = fit.errors.get("fitted parasitics", 0 * size) > LARGE_ERROR * size
+    causes["not-unique"] = causes.get("not-unique", False) | unsettled | bool(job.fit and len(spectra.omega) < 2)
+    causes["no-convergence"] = np.isnan(fit.c) | np.any(np.isnan(fit.y) & spectra.present, axis=1)
+    causes["meter-error"] = fit.noise > LARGE_ERROR * size
+    causes["poor-fit"] = spectra.misfit(fit.y) > max(_POOR_FIT, 4 * job.meter_error)
+    causes["negative"] = fit.c <= 0
+    causes["uncertain"] = ~(fit.sigma <= LARGE_ERROR * size) & ~np.any(list(causes.values()), axis=0)
+    causes = {name: causes[name] for name in FLAG_MEANINGS if name in causes and causes[name].any()}
+    for name, holds in causes.items():
+        meaning = FLAG_MEANINGS[name]
+        if name == "uncertain":
+            meaning += ", mostly from: " + max(fit.errors, key=lambda part: np.median(np.abs(fit.errors[part][holds])))
+        warnings.append(
+            f"{holds.sum()} of {len(holds)} points are flagged {name}, {_biases(spectra.vg[holds])}: {meaning}"
+        )
+    return join_flags(causes, len(size)), warnings
+
+
+def compare_with_rii(spectra: Spectra, fit: Fit, c_rii: Array, trusted: Array) -> str:
+    """One sentence on where the closed form and the fit part, and why."""
+    plateau = trusted & (fit.c > 0.5 * np.max(fit.c[trusted], initial=0))
+    if not plateau.any():
+        return "No point is trusted, so the Rii closed form was not compared with the fit."
+    gap = np.where(plateau, np.abs(c_rii / fit.c - 1), 0)
+    worst = int(np.argmax(gap))
+    if gap[worst] < 0.01:
+        return f"The Rii closed form agrees with the fit to {gap[worst]:.2%} where the capacitance is high and trusted."
+    omega = spectra.at_reference(spectra.omega)[worst]
+    length = abs(fit.g[worst] + 1j * omega * fit.c[worst]) * fit.rch[worst]
+    reasons = [f"|y| Rch is {length:.2g} there, and Rch/12 holds only while that is small"] * bool(length > 0.3)
+    if fit.channel_voltage is not None and (drop := np.abs(fit.channel_voltage[worst]).max()) > 5e-3:
+        reasons.append(f"leakage lowers the bias along the channel by up to {engineering(drop, 'V', 2)}")
+    return (
+        f"The Rii closed form parts from the fit by more than 1 % {_biases(spectra.vg[gap >= 0.01])}, "
+        f"and by {gap[worst]:.1%} at {spectra.vg[worst]:g} V: "
+        + ("; ".join(reasons) or "it rests on one reading at one frequency, while the fit uses them all")
+        + "."
+    )

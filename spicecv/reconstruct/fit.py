@@ -1,0 +1,40 @@
+"""What every method hands back, before it is judged."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from spicecv.arrays import Array
+from spicecv.circuit.ladder import Parasitics
+from spicecv.results import Parameter
+
+SEGMENT_COUNTS = (1, 2, 5, 10, 20, 40, 80, 160, 320, 640)
+SEGMENT_TOLERANCE = 1e-3
+LARGE_ERROR = 0.05  # one sigma, as a share of C, beyond which a point is flagged
+
+
+@dataclass
+class Fit:
+    """Arrays have a value for each row of the spectra."""
+
+    c: Array
+    g: Array
+    rch: Array
+    contact: Array
+    y: Array
+    noise: Array  # one sigma of c from the meter's stated error alone
+    errors: dict[str, Array]  # further parts of that sigma, by cause
+    parasitics: Parasitics
+    segments: int
+    make_netlist: Callable[[], str]
+    causes: dict[str, Array] = field(default_factory=dict)  # flags that only the method can see
+    fitted: dict[str, Parameter] = field(default_factory=dict)
+    warnings: list[str] = field(default_factory=list)
+    ig: Array | None = None
+    position: Array | None = None
+    channel_voltage: Array | None = None
+
+    @property
+    def sigma(self) -> Array:
+        return np.sqrt(self.noise**2 + sum(part**2 for part in self.errors.values()))
