@@ -10,7 +10,7 @@ from dataclasses import dataclass
 
 from spicecv.circuit import netlist
 from spicecv.circuit.card import Card
-from spicecv.circuit.ladder import Parasitics
+from spicecv.circuit.ladder import Biases, Parasitics
 
 _AT_THE_ENDS = (
     *("cgso", "cgdo", "cgbo", "cgsl", "cgdl", "cf", "dlcig", "dlcigd", "agidl", "agisl"),
@@ -19,6 +19,7 @@ _AT_THE_ENDS = (
 # BSIM4's own values, for the parameters that have to be scaled even when a card leaves them out.
 _DEFAULTS = {"vsat": 8e4, "at": 3.3e4, "rdsw": 200.0, "rsw": 100.0, "rdw": 100.0}
 _DEFAULT_MOBILITY = {"nmos": 0.067, "pmos": 0.025}
+_LOW_FIELD_VOLTS = 0.2
 _BINS = ("", "l", "w", "p")
 
 
@@ -47,11 +48,13 @@ def _whole(card: Card) -> dict[str, float]:
     return values
 
 
-def _segment(card: Card, count: int, at_source: bool, at_drain: bool) -> dict[str, float]:
+def _segment(card: Card, count: int, at_source: bool, at_drain: bool, high_field: bool) -> dict[str, float]:
     values = _whole(card)
     # A u0 above 1 is read as cm2/Vs, so give it that way whatever the card did.
     values = _scaled(values, count**2 * (1e4 if values["u0"] <= 1 else 1), "u0")
-    values = _scaled(values, count, "vsat", "at")
+    # N keeps velocity saturation, but BSIM4's smoothing of Vds then takes some conductance from every segment.
+    # N^2 gives the whole transistor's conductance exactly, which is what matters at low field.
+    values = _scaled(values, count if high_field else count**2, "vsat", "at")
     values = _scaled(values, 0, *_AT_THE_ENDS) | dict.fromkeys(_AT_THE_ENDS, 0.0) | {"rgatemod": 0, "rbodymod": 0}
     if values.get("rdsmod") == 1 and (at_source or at_drain):
         values = _scaled(values, at_source / count, "rsw", "rswmin")
@@ -77,7 +80,8 @@ def _electrode_resistance(mosfet: SegmentedMosfet) -> float:
     return get("rshg", 0.1) * span / (contacts * (mosfet.length + get("xl", 0.0) - get("xgl", 0.0)))
 
 
-def mosfet_lines(mosfet: SegmentedMosfet) -> list[str]:
+def mosfet_lines(mosfet: SegmentedMosfet, biases: Biases) -> list[str]:
+    high_field = bool(abs(biases.vd).max() > _LOW_FIELD_VOLTS)
     circuit = netlist.new_circuit()
     card, count = mosfet.card, mosfet.segments
     gate, source, drain = netlist.add_terminals(circuit, mosfet.parasitics, mosfet.senses_body)
@@ -105,7 +109,7 @@ def mosfet_lines(mosfet: SegmentedMosfet) -> list[str]:
         nodes = [source, *(f"c{cut}" for cut in range(1, count)), drain]
         for k in range(count):
             model = "first" if k == 0 else "last" if k == count - 1 else "inner"
-            values = models.get(model) or _segment(card, count, k == 0, k == count - 1)
+            values = models.get(model) or _segment(card, count, k == 0, k == count - 1, high_field)
             transistor(f"seg{k + 1}", nodes[k], nodes[k + 1], model, values, 1 / count)
         transistor("ends", source, drain, "ends", _ends(card), 1.0)
     lines = netlist.element_lines(circuit)

@@ -4,22 +4,14 @@ All biases are solved at once. Along a row the nodes are: source contact, the ce
 """
 
 import numpy as np
-from scipy.linalg import get_lapack_funcs
 
 from spicecv.arrays import Array
 from spicecv.circuit.debiased import DebiasedLadder
 from spicecv.circuit.ladder import Biases, Chain
+from spicecv.tridiagonal import solve_tridiagonal
 
 _LARGEST_STEP = 0.15  # volts; the currents are exponential in them
 _CONVERGED = 1e-9  # volts; the step after this one would be far smaller still
-
-
-def solve_tridiagonal(below: Array, diagonal: Array, above: Array, *right: Array) -> list[Array]:
-    """One system for each row of ``diagonal``. The first of ``below`` and last of ``above`` must be zero."""
-    sides = np.stack([side.ravel() for side in right], axis=1)
-    arrays = (below.ravel()[1:], diagonal.ravel(), above.ravel()[:-1], sides)
-    *_, solution, failure = get_lapack_funcs("gtsv", arrays)(*arrays)
-    return [column.reshape(diagonal.shape) * (np.nan if failure else 1) for column in solution.T]
 
 
 def _outflow(links: Array) -> Array:

@@ -4,15 +4,17 @@ from dataclasses import replace
 
 import numpy as np
 from scipy.ndimage import uniform_filter1d
+from scipy.optimize import nnls
 from scipy.special import expit
 
 from spicecv.arrays import Array
 from spicecv.circuit.curve import Curve
-from spicecv.circuit.debiased import Channel, DebiasedLadder, Onset
+from spicecv.circuit.debiased import SURFACE_POTENTIAL, Channel, DebiasedLadder, Onset
 from spicecv.circuit.ladder import Biases
 from spicecv.engines.engine import Engine
 from spicecv.engines.operating_point import OperatingPoint
 from spicecv.errors import SimulationError
+from spicecv.physics.silicon import inversion_elastance
 from spicecv.reconstruct import leakage
 from spicecv.reconstruct.channel_fit import ChannelData
 from spicecv.reconstruct.per_bias import line_admittance
@@ -22,6 +24,7 @@ from spicecv.reconstruct.spectra import Spectra
 
 _THERMAL_VOLTS = 0.0259
 _MOST_PIECES = 90
+_RESOLUTION = 2e-5  # of the largest reading
 _DRIFT = 0.01  # between dIg/dVg and Gm, beyond which the two measurements are not of one state of the device
 
 
@@ -39,7 +42,9 @@ class Inversion:
         channel_data: ChannelData | None,
         senses_body: bool,
         segments: int,
+        area: float | None,
     ) -> None:
+        self._area = area
         self.spectra, self.channel_data = spectra, channel_data
         self.biases = Biases.of_gate(spectra.vg)
         self.warnings: list[str] = []
@@ -133,7 +138,11 @@ class Inversion:
             (np.sum(residual[:, count:] ** 2, axis=1) - common) / np.maximum(readings - 1, 1),
         )
         for part, variance in enumerate(variances):
-            self._inflation[part, order] = np.sqrt(np.maximum(uniform_filter1d(variance[order], 5) / 2, 1))
+            self._inflation[part, order] = np.maximum(uniform_filter1d(variance[order], 5) / 2, 1)
+        # However good the meter, the smallest capacitances must not set the smoothing for the rest.
+        susceptance = np.abs(spectra.at_reference(spectra.y).imag)
+        floor = _RESOLUTION * susceptance.max() / spectra.at_reference(spectra.scales[1])
+        self._inflation = np.sqrt(self._inflation + floor**2)
 
     def _leak_from_conductance(self) -> None:
         ac_part = self.y.real - self.point.admittance(np.zeros(1), self.ladder).real
@@ -142,42 +151,73 @@ class Inversion:
     def fit(self) -> None:
         self.fit_dc(rounds=3)
         self.fit_capacitance(rounds=2)
-        if not self.leak.is_slope and (drift := self._drift()) > max(_DRIFT, 3 * self.spectra.meter_error):
+        stated = self.leak
+        if not stated.is_slope and (drift := self._drift()) > max(_DRIFT, 4 * self.spectra.meter_error):
             self.warnings.append(
-                f"the slope of the Ig file differs from the measured Gm by {drift:.1%}, so the tunnelling curve was "
-                "taken from Gm; check that both are of the same device, and that it did not drift"
+                f"the slope of the Ig file differs from the measured Gm by up to {drift:.1%}, so the tunnelling curve "
+                "was taken from Gm. Current into the body does that, and so does a device that drifted"
             )
             self._leak_from_conductance()
+            self._discount_body_current(stated)
         for _ in range(2 if self.leak.is_slope else 0):
             self._leak_from_conductance()
             self.fit_dc(rounds=2)
             self.fit_capacitance(rounds=1)
-        if self.channel_data:
+        for _ in range(2 if self.channel_data else 0):
             self.ladder = replace(self.ladder, channel=replace(self.ladder.channel, droop=self._droop()))
-        self.fit_capacitance(rounds=3)
+            self.fit_capacitance(rounds=1)
+        self.fit_capacitance(rounds=2)
 
     def _drift(self) -> float:
         spectra = self.spectra
         lowest = (np.arange(len(spectra.vg)), np.argmax(spectra.present, axis=1))
         measured, fitted = spectra.y[lowest], self.y[lowest]
-        leaky = (measured.real > 2 * np.abs(measured.imag)) & (measured.real > 0.1 * measured.real.max())
-        reaches_zero = np.abs(spectra.vg).min() <= 0.25 * np.abs(spectra.vg).max()
-        return (
-            float(np.median(np.abs(fitted.real / measured.real - 1)[leaky]))
-            if leaky.sum() > 4 and reaches_zero
-            else 0.0
-        )
+        leaky = (measured.real > np.abs(measured.imag)) & (measured.real > 0.1 * measured.real.max())
+        if leaky.sum() < 5 or np.abs(spectra.vg).min() > 0.25 * np.abs(spectra.vg).max():
+            return 0.0
+        return float(np.quantile(np.abs(fitted.real / measured.real - 1)[leaky], 0.9))
+
+    def _discount_body_current(self, stated: leakage.LeakageData) -> None:
+        """Gate current that Gm does not show went into the body, so Id holds no share of it.
+
+        A drift would scale the whole curve. If the gap grows with the bias instead, the Id-Vg device's own Ig
+        has the same fault, and the ladder's current into the channel is used in its place.
+        """
+        total, sensed = np.interp(self.leak.vg, stated.vg, stated.values), self.leak.terminal_current()
+        strong = np.abs(total) > 0.1 * np.abs(total).max()
+        if self.channel_data and np.ptp(sensed[strong] / total[strong]) > _DRIFT:
+            self.channel_data = replace(self.channel_data, ig=None)
 
     def _droop(self) -> float:
-        """How fast poly depletion raises 1/C: the linear term of 1/C = a (1 + droop V) + b / V above threshold."""
-        channel = self.ladder.channel
+        """How fast poly depletion raises 1/C with the overdrive V: from 1/C = a (1 + droop V) + b / V.
+
+        The inversion layer thins as V grows, which hides part of the droop. Where the area is known that
+        depth is taken off first.
+        """
+        channel, peak = self.ladder.channel, self.c[self.noise < 0.05 * self.c].max(initial=0)
         overdrive = channel.polarity * (self.spectra.vg - channel.threshold)
-        strong = overdrive > 0.25
-        if strong.sum() < 6 or np.ptp(overdrive[strong]) < 0.3:
+        strong = overdrive > 0.3
+        if not peak or strong.sum() < 6 or np.ptp(overdrive[strong]) < 0.3:
             return 0.0
-        terms = np.column_stack([overdrive[strong] ** power for power in (0, 1, -1)])
-        a, linear, _ = np.linalg.lstsq(terms, self.c.max() / self.c[strong], rcond=None)[0]
-        return float(np.clip(linear / a, 0, 0.6))
+        volts, inverse = overdrive[strong], peak / self.c[strong]
+        if self._area:
+            per_area = peak / self._area
+            depletion = per_area * abs(channel.shift) * 2 * SURFACE_POTENTIAL
+            inverse = inverse - per_area * inversion_elastance(per_area * volts, depletion, channel.polarity > 0)
+        weights = 1 / np.hypot(self.noise / self.c, 2e-3)[strong]
+        terms = np.column_stack([volts**power for power in (0, 1, -1)]) * weights[:, None]
+        constant, linear, _ = nnls(terms, weights * inverse)[0]
+        return float(min(linear / max(constant, 0.3), 0.6))
+
+    @property
+    def noise(self) -> Array:
+        """One sigma of C from the meter's error, and from the detail that smoothing may hide."""
+        fit, spectra = self.c_fit, self.spectra
+        posterior = np.linalg.norm(self.c_response(fit.root), axis=1)
+        if not spectra.relative_weights:
+            return posterior
+        meter = self.whiten(np.where(spectra.present, spectra.size, 0) * spectra.meter_error * (1 + 1j))
+        return np.maximum(posterior, np.linalg.norm(self.c_response(fit.gain * meter), axis=1))
 
     def change_segments(self, segments: int) -> None:
         self.ladder = replace(self.ladder, segments=segments)

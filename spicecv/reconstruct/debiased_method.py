@@ -24,10 +24,10 @@ from spicecv.settings import Job
 
 _FIRST_SEGMENTS, _MOST_SEGMENTS = 20, 160
 # One sigma of what the ladder takes on trust from Id-Vg. docs/uncertainty.md says how these were set.
-_CHARGE_SHIFT_SIGMA = 0.06
-_DROOP_SIGMA = 0.06
-_CONDUCTANCE_SIGMA = 0.003
-_THRESHOLD_SIGMA = 0.002
+_CHARGE_SHIFT_SIGMA = 0.04
+_DROOP_SIGMA = 0.1
+_CONDUCTANCE_SIGMA = 0.002
+_THRESHOLD_SIGMA = 0.001
 _MOBILITY_SIGMA = 0.2
 _LEAKAGE_DRAWS = 6
 
@@ -40,15 +40,6 @@ def debiased_deck(ladder: DebiasedLadder, biases: Biases, frequencies: Array) ->
     )
 
 
-def _noise(inversion: Inversion) -> Array:
-    fit, spectra = inversion.c_fit, inversion.spectra
-    posterior = np.linalg.norm(inversion.c_response(fit.root), axis=1)
-    if not spectra.relative_weights:
-        return posterior
-    meter = inversion.whiten(np.where(spectra.present, spectra.size, 0) * spectra.meter_error * (1 + 1j))
-    return np.maximum(posterior, np.linalg.norm(inversion.c_response(fit.gain * meter), axis=1))
-
-
 def _segment_error(inversion: Inversion) -> Array:
     """The error falls as 1/N^2, so doubling N removes three quarters of it."""
     return inversion.shift_in_c(replace(inversion.ladder, segments=2 * inversion.ladder.segments)) * 4 / 3
@@ -57,7 +48,7 @@ def _segment_error(inversion: Inversion) -> Array:
 def _segments_for(inversion: Inversion) -> int:
     """Enough for 0.1 % on the plateau. Near threshold the rest goes into the uncertainty."""
     c = inversion.c
-    telling = _noise(inversion) < LARGE_ERROR * c
+    telling = inversion.noise < LARGE_ERROR * c
     if inversion.channel_data:
         channel = inversion.ladder.channel
         telling &= np.abs(inversion.spectra.vg - channel.threshold) > 0.25
@@ -163,7 +154,7 @@ def _fit_sweep(inversion: Inversion, job: Job, engine: Engine, shared: SharedVal
     rch = np.exp(-ladder.channel.log_g(vg, 0 * vg)[0]) * in_channel
     deck = partial(debiased_deck, ladder, inversion.biases, spectra.frequencies)
     contact = np.where(in_channel, ladder.parasitics.contact, ladder.parasitics.rsub)
-    fit = Fit(inversion.c, slope, rch, contact, y, _noise(inversion), errors, ladder.parasitics, ladder.segments, deck)
+    fit = Fit(inversion.c, slope, rch, contact, y, inversion.noise, errors, ladder.parasitics, ladder.segments, deck)
     fit.fitted, fit.warnings, fit.ig = fitted, warnings, current
     fit.position, fit.channel_voltage = inversion.point.profile()
     fit.causes["too-few-segments"] = np.abs(errors["segments"]) > 0.02 * fit.c
@@ -191,7 +182,7 @@ def fit_debiased(
     for rows in groups(spectra.sweep):
         own_leak = replace(leak, _last=None) if leak else None
         inversion = Inversion(
-            spectra.select(rows), setup.select(rows), own_leak, data, job.terminals == "gg", segments or _FIRST_SEGMENTS
+            spectra.select(rows), setup.select(rows), own_leak, data, job.terminals == "gg", segments or _FIRST_SEGMENTS, job.gate_area
         )
         inversion.fit()
         segments = segments or _segments_for(inversion)

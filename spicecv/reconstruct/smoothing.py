@@ -27,10 +27,37 @@ class SmoothFit:
     gain: Array  # from a change in the residuals to minus the change in x
 
 
-def _roughness(coefficients: Array) -> Array:
-    bending = gaussian_filter1d(np.abs(np.diff(coefficients, 2)), 1.5, mode="nearest")
-    allowance = (bending[1:] + bending[:-1]) / 2 + 0.2 * np.median(bending) + 1e-3 * bending.max() + 1e-9
-    return np.diff(np.eye(len(coefficients)), 3, axis=0) / allowance[:, None]
+def _roughness(bending: Array, size: int) -> Array:
+    """Third differences of the coefficients, each over what the second differences nearby allow."""
+    bending = gaussian_filter1d(bending, 1.5, mode="nearest")
+    bending = (bending[1:] + bending[:-1]) / 2 + 0.2 * np.median(bending) + 3e-4 * bending.max() + 1e-9
+    # Gentle bends also change slowly: along the power-law tails of these curves, as this power of the bend.
+    allowance = bending * (bending / bending.max()) ** (1 / 3)
+    return np.diff(np.eye(len(bending) + 3, size), 3, axis=0) / allowance[:, None]
+
+
+def _root(matrix: Array, prior: Array) -> Array:
+    return solve_triangular(np.linalg.qr(np.vstack([matrix, prior]), mode="r"), np.eye(matrix.shape[1]))
+
+
+def _choose_prior(
+    matrix: Array, target: Array, coefficients: Array, anchor: Array, anchor_target: Array
+) -> tuple[Array, Array, float]:
+    """The prior's rows and target, and the data's scatter, for the linearised problem.
+
+    Only bends that stand out of their own uncertainty ease the penalty. Otherwise noise would excuse itself.
+    """
+    count, bending = len(coefficients), np.abs(np.diff(coefficients, 2))
+    for last in (False, False, True):
+        rough = _roughness(bending, matrix.shape[1])
+        strength, scatter = _choose(matrix, target, rough, anchor, anchor_target)
+        prior, prior_target = np.vstack([strength / scatter * rough, anchor]), np.pad(anchor_target, (len(rough), 0))
+        if not last:
+            root = _root(matrix / scatter, prior)
+            mean = root @ ((matrix @ root).T @ target / scatter**2 + (prior @ root).T @ prior_target)
+            bending, doubt = np.abs(np.diff(mean[:count], 2)), np.linalg.norm(np.diff(root[:count], 2, axis=0), axis=1)
+            bending = bending**3 / (bending**2 + doubt**2)
+    return prior, prior_target, scatter
 
 
 def _choose(jacobian: Array, target: Array, rough: Array, anchor: Array, anchor_target: Array) -> tuple[float, float]:
@@ -76,15 +103,13 @@ def fit_smooth(
     x = start
     for _ in range(rounds):
         matrix = np.nan_to_num(jacobian(x))
-        rough = np.pad(_roughness(x[:count]), ((0, 0), (0, len(widths))))
-        strength, scatter = _choose(matrix, matrix @ x - np.nan_to_num(residual(x)), rough, anchor, anchor_target)
-        prior = np.vstack([strength / scatter * rough, anchor])
-        target = np.pad(anchor_target, (len(rough), 0))
+        linear_target = matrix @ x - np.nan_to_num(residual(x))
+        prior, target, scatter = _choose_prior(matrix, linear_target, x[:count], anchor, anchor_target)
         before, x = x, minimise(residual, jacobian, x, prior, target, scatter)
         if np.sum((matrix @ (x - before) / scatter) ** 2) < 1:
             break
     matrix = np.nan_to_num(jacobian(x)) / scatter
-    root = solve_triangular(np.linalg.qr(np.vstack([matrix, prior]), mode="r"), np.eye(len(x)))
+    root = _root(matrix, prior)
     return SmoothFit(x, prior, target, scatter, root, root @ (matrix @ root).T / scatter)
 
 

@@ -1,0 +1,117 @@
+"""A gate stack and its C-V curves: gate, dielectric layers and substrate in series."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+from scipy.interpolate import CubicSpline, PchipInterpolator
+
+from spicecv.arrays import Array
+from spicecv.errors import InputError
+from spicecv.physics import silicon
+from spicecv.physics.poisson import REFERENCE_CAPACITANCE, Substrate
+from spicecv.physics.silicon import EPS_OX, EPS_SI, Q
+from spicecv.physics.surface import Surface, surface
+
+
+@dataclass(frozen=True)
+class Layer:
+    """Barriers are in eV from silicon's band edges, masses in electron masses."""
+
+    permittivity: float
+    electron_barrier: float
+    hole_barrier: float
+    electron_mass: float
+    hole_mass: float
+    thickness: float = 0.0
+
+    @property
+    def eot(self) -> float:
+        return self.thickness * 3.9 / self.permittivity
+
+
+# Typical values. Published tunnelling masses differ by 20 % and more, and the current is exponential in them.
+MATERIALS = {
+    "sio2": Layer(3.9, 3.15, 4.5, 0.5, 0.42),
+    "si3n4": Layer(7.5, 2.1, 1.9, 0.5, 0.41),
+    "al2o3": Layer(9.0, 2.8, 4.9, 0.35, 0.35),
+    "hfo2": Layer(22.0, 1.5, 3.4, 0.2, 0.5),
+}
+
+
+def layers_of(pairs: tuple[tuple[str, float], ...]) -> tuple[Layer, ...]:
+    for name, _ in pairs:
+        if name not in MATERIALS:
+            raise InputError(f"--stack: {name!r} is not a known material; choose from {', '.join(MATERIALS)}")
+    return tuple(replace(MATERIALS[name], thickness=thickness) for name, thickness in pairs)
+
+
+@dataclass(frozen=True)
+class GateStack:
+    """A poly gate is doped against the body, as in CMOS. ``gate_doping`` None is a metal."""
+
+    substrate: Substrate
+    layers: tuple[Layer, ...]  # from the substrate up
+    gate_doping: float | None = None
+    vfb: float | None = None  # None puts the gate's Fermi level at the minority band's edge
+    model: str = "quantum"
+
+    @property
+    def eot(self) -> float:
+        return sum(layer.eot for layer in self.layers)
+
+    @property
+    def gate_eta(self) -> float:
+        """How far the gate's Fermi level is inside its band, in kT."""
+        return silicon.inverse_fermi(self.gate_doping / self.substrate.bands[0].states) if self.gate_doping else 0.0
+
+    @property
+    def flat_band(self) -> float:
+        substrate = self.substrate
+        return substrate.polarity * (substrate.bands[0].eta - self.gate_eta) * substrate.kt if self.vfb is None else self.vfb
+
+    def gate_drop(self, charge: Array) -> Array:
+        """Band bending in a poly gate, from the first integral of Poisson's equation. The gate does not invert."""
+        if not self.gate_doping:
+            return np.zeros_like(charge)
+        kt, states, eta = self.substrate.kt, self.substrate.bands[0].states, self.gate_eta
+        bending = np.sinh(np.linspace(-5.05, 7.75, 129))  # in kT, and never zero
+        energy = self.gate_doping * bending + states * (silicon.fermi(eta - bending, 1.5)[0] - silicon.fermi(eta, 1.5)[0])
+        table = np.sign(bending) * np.sqrt(2 * EPS_SI * Q * kt * np.abs(energy))
+        inside = np.clip(charge, table[0], table[-1])
+        drop = CubicSpline(table, bending * kt)
+        return drop(inside) + drop(inside, 1) * (charge - inside)
+
+
+@dataclass(frozen=True, eq=False)
+class Electrostatics:
+    """At each gate voltage, per area. Charges and potentials are folded: positive in inversion."""
+
+    cgg: Array  # low frequency, to all terminals
+    cgc: Array
+    high_frequency: Array
+    gate_charge: Array
+    inversion_charge: Array
+    surface_potential: Array
+    drive: Array
+
+    @property
+    def cgb(self) -> Array:
+        return self.cgg - self.cgc
+
+
+def electrostatics(stack: GateStack, vg: Array, table: Surface | None = None) -> Electrostatics:
+    """Beyond about 30 MV/cm, the end of the table, the values stay as they are there."""
+    table = table or surface(stack.substrate, stack.model)
+    charge = table.charge
+    voltage = table.potential + charge * stack.eot / EPS_OX + stack.gate_drop(charge)
+    spline = CubicSpline(table.drive, np.column_stack([voltage, charge, table.log_inversion]))
+    wanted = np.clip(stack.substrate.polarity * (vg - stack.flat_band), voltage[0], voltage[-1])
+    drive = np.interp(wanted, voltage, table.drive)
+    for _ in range(3):
+        drive = drive - (spline(drive)[:, 0] - wanted) / spline(drive, 1)[:, 0]
+    (_, gate_charge, log_inversion), (by_voltage, by_charge, by_log) = spline(drive).T, spline(drive, 1).T
+    cgg, inversion = by_charge / by_voltage, np.exp(log_inversion)
+    frozen = np.exp(PchipInterpolator(table.drive, np.log(np.maximum(table.frozen_elastance, 1e-30)))(drive))
+    potential = drive - gate_charge / REFERENCE_CAPACITANCE
+    cgc = np.clip(inversion * by_log / by_voltage, 0, cgg)
+    return Electrostatics(cgg, cgc, 1 / (1 / cgg + frozen), gate_charge, inversion, potential, drive)
