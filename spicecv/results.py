@@ -43,6 +43,17 @@ class Record:
                 object.__setattr__(self, item.name, frozen(value))
 
 
+@dataclass(frozen=True, eq=False)
+class Tabular(Record):
+    """A result that is a table."""
+
+    def columns(self) -> dict[str, Any]:
+        raise NotImplementedError
+
+    def to_frame(self) -> "pd.DataFrame":
+        return data_frame(self.columns())
+
+
 def data_frame(columns: Any) -> "pd.DataFrame":
     import pandas as pd  # slow to import, and the shell never needs it
 

@@ -27,6 +27,13 @@ def _to_segments(value: Any) -> int | None:
     return None if str(value).strip().lower() == "auto" else to_count(value, MAX_SEGMENTS)
 
 
+def _to_counts(value: Any) -> tuple[int, ...]:
+    counts = tuple(sorted({to_count(item, MAX_SEGMENTS) for item in to_list(value)}))
+    if len(counts) < 3:
+        raise ValueError("give at least three counts, so that an order can be seen")
+    return counts
+
+
 def _to_fitted(value: Any) -> tuple[str, ...]:
     names = [str(name).lower().replace("-", "_") for name in to_list(value)]
     for name in names:
@@ -195,7 +202,20 @@ class OxideJob(GateMaterial, Geometry, Reading):
 
 
 @dataclass(frozen=True)
-class Device(GateMaterial, Solver, Wiring, Geometry):
+class Theory(GateMaterial, Geometry):
+    """A gate stack, and the biases to compute it at."""
+
+    stack: tuple[tuple[str, float], ...] | None = option(
+        "dielectric layers, substrate first", _to_layers, metavar="sio2:0.7nm,..."
+    )
+    doping: float = quantity("substrate doping under that stack", "m-3", 3e23, low=1e20, high=3e25)
+    vfb: float | None = quantity("flat-band voltage of that stack (default: a band-edge gate)", "V", low=-5, high=5)
+    oxide_model: str = choice("theory for that stack", *OXIDE_MODELS, default="quantum")
+    vg: tuple[float, ...] | None = option("gate biases: a list, or start:stop:step", _to_voltages, metavar="V,...")
+
+
+@dataclass(frozen=True)
+class Device(Solver, Wiring, Theory):
     """A device to simulate, from one of: constants, tables, a BSIM4 card, a gate stack."""
 
     capacitance: float | None = quantity("constant capacitance of a uniform ladder", "F", low=1e-21, high=1e-3)
@@ -204,13 +224,7 @@ class Device(GateMaterial, Solver, Wiring, Geometry):
     card: Any = source("BSIM4 model card, or the shipped 'nmos' or 'pmos'")
     card_model: str | None = option("model to take from a file that has several", str, metavar="NAME")
     card_values: dict[str, Any] | None = option("card parameters to replace", to_pairs, metavar="toxe=1.2n,...")
-    stack: tuple[tuple[str, float], ...] | None = option(
-        "dielectric layers, substrate first", _to_layers, metavar="sio2:0.7nm,..."
-    )
-    doping: float = quantity("substrate doping under that stack", "m-3", 3e23, low=1e20, high=3e25)
-    vfb: float | None = quantity("flat-band voltage of that stack (default: a band-edge gate)", "V", low=-5, high=5)
     mobility: float | None = quantity("low-field mobility under that stack", "m2/Vs", low=1e-5, high=1)
-    oxide_model: str = choice("theory for that stack", *OXIDE_MODELS, default="quantum")
     circuit: str = choice(
         "uniform ignores the DC drop; rii is one transistor with Rch/12 at its gate",
         "segmented",
@@ -218,7 +232,6 @@ class Device(GateMaterial, Solver, Wiring, Geometry):
         "rii",
         default="segmented",
     )
-    vg: tuple[float, ...] | None = option("gate biases: a list, or start:stop:step", _to_voltages, metavar="V,...")
     vd: tuple[float, ...] = option("drain biases", _to_voltages, (0.0,), "V,...")
     vb: tuple[float, ...] = option("body biases", _to_voltages, (0.0,), "V,...")
     frequency: tuple[float, ...] = option("frequencies", _to_frequencies, (1e6,), "F,...")
@@ -252,3 +265,46 @@ class AsymmetryJob(Reading):
     """Options of an asymmetry extraction."""
 
     body_factor: float | None = quantity("1 + dVt/dVsb, where the files have one body bias", "", low=1, high=3)
+
+
+@dataclass(frozen=True)
+class Study(Options):
+    """Options of a convergence study."""
+
+    counts: tuple[int, ...] = option("segment counts to try", _to_counts, (1, 2, 5, 10, 20, 40, 80), "N,...")
+    tolerance: float = quantity("error that the recommended count must meet", "", 1e-3, low=1e-9, high=1)
+
+
+@dataclass(frozen=True)
+class CardJob(Device):
+    """Options of a fit of card parameters."""
+
+    fit: tuple[str, ...] = option(
+        "card parameters to fit", lambda value: tuple(str(name).lower() for name in to_list(value)), (), "toxe,..."
+    )
+    ig: Any = source("gate current against gate voltage, of the C-V device")
+    idvg: Any = source("Id-Vg of the same device")
+    meter_error: float = quantity("one sigma of each part of Y, as a share of |Y|", "", 1e-3, low=1e-9, high=0.5)
+
+
+@dataclass(frozen=True)
+class Pool(Options):
+    """Where the sites of a batch run."""
+
+    workers: int | None = option("processes (default: one a core)", lambda value: to_count(value, 4096), metavar="N")
+    scheduler: str | None = option("address of a Dask scheduler, for more than one machine", str, metavar="ADDRESS")
+    full: bool = switch("also write each site's plot, report and netlist")
+
+
+@dataclass(frozen=True)
+class ProfileJob(Options):
+    """Options for profiles along the channel."""
+
+    width: float | None = _length("gate width, for the resistance per square")
+
+
+@dataclass(frozen=True)
+class FigureJob(Options):
+    """Options of the papers' figures."""
+
+    profile: Any = source("a device simulator's profiles, for ortiz-conde-16 and -17")

@@ -6,7 +6,8 @@ threshold roll-off and size bins stay those of the real length. What sits at the
 edge tunnelling) is taken out of the segments and put once in a transistor that has no channel.
 """
 
-from dataclasses import dataclass
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
 
 from spicecv.circuit import netlist
 from spicecv.circuit.card import Card
@@ -33,6 +34,11 @@ class SegmentedMosfet:
     senses_body: bool = False
     lumped_rii: bool = False  # one transistor, behind a resistor "rii" that the engine sets at each bias
     temperature: float = 300.15
+
+    def bare(self) -> "SegmentedMosfet":
+        """The transistor in one piece, with no tunnelling and nothing around it."""
+        card = self.card.with_values({"igcmod": 0, "igbmod": 0})
+        return replace(self, card=card, parasitics=Parasitics(), segments=1, lumped_rii=False)
 
 
 def _scaled(values: dict[str, float], factor: float, *names: str) -> dict[str, float]:
@@ -80,6 +86,11 @@ def _electrode_resistance(mosfet: SegmentedMosfet) -> float:
     return get("rshg", 0.1) * span / (contacts * (mosfet.length + get("xl", 0.0) - get("xgl", 0.0)))
 
 
+def model_lines(name: str, type: str, values: Mapping[str, float]) -> list[str]:
+    pairs = [f"{key}={value:.12g}" for key, value in values.items()]
+    return [f".model {name} {type}", *("+ " + " ".join(pairs[k : k + 6]) for k in range(0, len(pairs), 6))]
+
+
 def mosfet_lines(mosfet: SegmentedMosfet, biases: Biases) -> list[str]:
     high_field = bool(abs(biases.vd).max() > _LOW_FIELD_VOLTS)
     circuit = netlist.new_circuit()
@@ -114,6 +125,5 @@ def mosfet_lines(mosfet: SegmentedMosfet, biases: Biases) -> list[str]:
         transistor("ends", source, drain, "ends", _ends(card), 1.0)
     lines = netlist.element_lines(circuit)
     for name, values in models.items():
-        pairs = [f"{key}={value:.12g}" for key, value in values.items()]
-        lines += [f".model {name} {card.type}", *("+ " + " ".join(pairs[k : k + 6]) for k in range(0, len(pairs), 6))]
+        lines += model_lines(name, card.type, values)
     return [*lines, netlist.TOLERANCES, f".options temp={mosfet.temperature - 273.15:.6g}"]

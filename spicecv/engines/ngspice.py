@@ -57,10 +57,8 @@ class NgspiceEngine:
 
     def channel_resistance(self, mosfet: SegmentedMosfet, biases: Biases) -> Array:
         """(dId/dVd)^-1 of the bare transistor at zero drain bias, with its gate current turned off."""
-        card = replace(mosfet.card, values={**mosfet.card.values, "igcmod": 0, "igbmod": 0})
-        bare = replace(mosfet, card=card, parasitics=Parasitics(), segments=1, lumped_rii=False)
-        probe = np.full(len(biases), _PROBE_VOLTS * (1 if card.type == "nmos" else -1))
-        current = self._sweep(mosfet_lines(bare, biases), Biases(biases.vg, probe, biases.vb), np.array([])).id
+        probe = np.full(len(biases), _PROBE_VOLTS * (1 if mosfet.card.type == "nmos" else -1))
+        current = self._sweep(mosfet_lines(mosfet.bare(), biases), Biases(biases.vg, probe, biases.vb), np.array([])).id
         return 1 / np.maximum(current / probe, 1e-12)
 
     def rii_commands(self, mosfet: SegmentedMosfet, biases: Biases) -> list[list[str]] | None:

@@ -73,7 +73,7 @@ def _run(spice: Any, deck: str, steps: list[Step]) -> tuple[list[list[complex] |
     return answers, complaints
 
 
-def _end_with_parent(parent: int) -> None:
+def end_with_parent(parent: int) -> None:
     while os.getppid() == parent:
         time.sleep(1)
     os._exit(1)
@@ -82,7 +82,7 @@ def _end_with_parent(parent: int) -> None:
 def serve() -> None:
     replies = os.fdopen(os.dup(1), "wb")
     os.dup2(os.open(os.devnull, os.O_WRONLY), 1)  # ngspice prints there too
-    threading.Thread(target=_end_with_parent, args=(os.getppid(),), daemon=True).start()
+    threading.Thread(target=end_with_parent, args=(os.getppid(),), daemon=True).start()
 
     def reply(message: Any) -> None:
         pickle.dump(message, replies)

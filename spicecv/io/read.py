@@ -37,7 +37,7 @@ def read_source(source: Any, reading: Reading | None = None) -> Measurement:
     if isinstance(source, Measurement) and not (reading.flip_bias or reading.frequency or reading.vd is not None):
         data = source
     else:
-        table, checksum = _table_of(source, reading)
+        table, checksum = table_of(source, reading)
         if {"width_m", "length_m"} <= table.metadata.keys():
             table.metadata.setdefault("area_m2", table.metadata["width_m"] * table.metadata["length_m"])
         data = assemble(table, reading)
@@ -54,12 +54,12 @@ def _read_standard(source: Any, reading: Reading) -> Measurement | None:
     if source is None or isinstance(source, Measurement):
         return source
     alike = replace(reading, run=None, sweep=None)
-    table, checksum = _table_of(source, alike)
+    table, checksum = table_of(source, alike)
     table.fixed.setdefault("vg", 0.0)
     return replace(assemble(table, alike), sha256=checksum)
 
 
-def _table_of(source: Any, reading: Reading) -> tuple[Table, str]:
+def table_of(source: Any, reading: Reading) -> tuple[Table, str]:
     if isinstance(source, Measurement):
         table = _from_memory({**source.columns, "sweep": source.sweep, "flag": source.flag}, reading)
         table.file, table.format, table.metadata = source.name, source.format, dict(source.metadata)
@@ -110,6 +110,8 @@ def _from_workbook(content: FileContent, reading: Reading) -> Table:
 
 def _from_memory(source: Any, reading: Reading) -> Table:
     try:
+        if callable(getattr(source, "columns", None)):  # one of our own results
+            source = source.columns()
         if getattr(getattr(source, "dtype", None), "names", None):
             source = {name: source[name] for name in source.dtype.names}
         if hasattr(source, "items"):

@@ -151,9 +151,13 @@ def soi(device: LongChannel, vg: float, vd: float, film: float, back_oxide: floa
         z, psi = film_potential(device, film, back_oxide, vg, back_drive, channel)
         field_integral = np.sum(np.diff(psi) ** 2 / np.diff(z))
         coupling = field_integral - cell_widths(z) @ device._squared_field(psi, channel)  # alpha times the thickness
-        gates = _gate_term(device.cox, vg - device.vfb, 0, psi[0]) + _gate_term(EPS_OX / back_oxide, back_drive, 0, psi[-1])
+        gates = _gate_term(device.cox, vg - device.vfb, 0, psi[0]) + _gate_term(
+            EPS_OX / back_oxide, back_drive, 0, psi[-1]
+        )
         return float(gates - EPS_SI * (field_integral - coupling / 2))
 
     # The electrons that the film holds even at flat band.
-    resting = Q * film * intrinsic_density(device.temperature) ** 2 / device.doping * device.kt * -np.expm1(-vd / device.kt)
+    resting = (
+        Q * film * intrinsic_density(device.temperature) ** 2 / device.doping * device.kt * -np.expm1(-vd / device.kt)
+    )
     return device.gain * (end(vd) - end(0.0) + resting)

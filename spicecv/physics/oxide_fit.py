@@ -2,17 +2,14 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 from spicecv.arrays import Array
-from spicecv.results import Parameter, Record, data_frame, plain
-
-if TYPE_CHECKING:
-    import pandas as pd
+from spicecv.results import Parameter, Tabular, plain
 
 
 @dataclass(frozen=True, eq=False)
-class OxideFit(Record):
+class OxideFit(Tabular):
     """``parameters`` holds eot, cet, vfb, doping, and perhaps gate_doping and offset, in SI.
 
     ``curve`` names what was fitted: low-frequency, high-frequency or gate-to-channel.
@@ -57,6 +54,3 @@ class OxideFit(Record):
 
     def columns(self) -> dict[str, Array]:
         return {"vg_V": self.vg, "c_F": self.c, "c_theory_F": self.c_theory}
-
-    def to_frame(self) -> "pd.DataFrame":
-        return data_frame(self.columns())

@@ -49,7 +49,9 @@ class Substrate:
         few, many = (silicon.band_states(band, self.temperature) for band in (minority, majority))
         carriers = self.doping / 2 + np.hypot(self.doping / 2, silicon.intrinsic_density(self.temperature))
         eta = silicon.inverse_fermi(carriers / many)
-        return Band(minority, few, -eta - silicon.band_gap(self.temperature) / self.kt, 1), Band(majority, many, eta, -1)
+        return Band(minority, few, -eta - silicon.band_gap(self.temperature) / self.kt, 1), Band(
+            majority, many, eta, -1
+        )
 
     @property
     def inversion_potential(self) -> float:
@@ -107,7 +109,9 @@ def _matrix(z: Array, charge_slope: Array) -> tuple[Array, Array, Array]:
     return -below, below + above - Q * cell_widths(z) * charge_slope, -above
 
 
-def solve_poisson(substrate: Substrate, z: Array, drive: Array, start: Array, density: Density) -> tuple[Array, Carriers]:
+def solve_poisson(
+    substrate: Substrate, z: Array, drive: Array, start: Array, density: Density
+) -> tuple[Array, Carriers]:
     """Newton's method. ``drive`` is the gate's voltage from flat band, behind the reference capacitance."""
     potential, charge_of = start.copy(), Q * cell_widths(z)
     for _ in range(200):

@@ -24,7 +24,16 @@ class Calibration:
 
 # By the body's polarity: for its inversion layer, then its accumulation layer.
 # Fitted to our Schrodinger-Poisson solver by benchmarks/calibrate_quantum.py.
-CALIBRATIONS = {1: (Calibration(kappa=0.938, decay=6.6e-09, offset=2.53e-09, sigma=3.9e+07, onset=3.06e+06), Calibration(kappa=0.996, decay=3.68e-09, offset=3.54e-09, sigma=7.95e+07, onset=1.06e+07)), -1: (Calibration(kappa=1.06, decay=3.41e-09, offset=4.51e-09, sigma=3.29e+07, onset=4.21e+06), Calibration(kappa=0.748, decay=2.95e-09, offset=9.65e-10, sigma=5.93e+07, onset=6.4e+06))}
+CALIBRATIONS = {
+    1: (
+        Calibration(kappa=0.938, decay=6.6e-09, offset=2.53e-09, sigma=3.9e07, onset=3.06e06),
+        Calibration(kappa=0.996, decay=3.68e-09, offset=3.54e-09, sigma=7.95e07, onset=1.06e07),
+    ),
+    -1: (
+        Calibration(kappa=1.06, decay=3.41e-09, offset=4.51e-09, sigma=3.29e07, onset=4.21e06),
+        Calibration(kappa=0.748, decay=2.95e-09, offset=9.65e-10, sigma=5.93e07, onset=6.4e06),
+    ),
+}
 
 
 def field_term(field: Array, fitted: Calibration) -> tuple[Array, Array]:
@@ -36,7 +45,9 @@ def field_term(field: Array, fitted: Calibration) -> tuple[Array, Array]:
 
 def classical_density(substrate: Substrate) -> Density:
     minority, majority = substrate.bands
-    return lambda potential, _: Carriers(*substrate.density(minority, potential), *substrate.density(majority, potential))
+    return lambda potential, _: Carriers(
+        *substrate.density(minority, potential), *substrate.density(majority, potential)
+    )
 
 
 def corrected_density(substrate: Substrate, z: Array, calibrations: tuple[Calibration, ...] = ()) -> Density:
@@ -44,7 +55,9 @@ def corrected_density(substrate: Substrate, z: Array, calibrations: tuple[Calibr
     strength = 13 / 9 * _BETA * np.cbrt(EPS_SI / (4 * Q * substrate.kt)) / 2
     shapes = []
     for band, fitted in zip(substrate.bands, calibrations or CALIBRATIONS[substrate.polarity], strict=True):
-        states = -np.expm1(-(((z + fitted.offset) / thermal_length(band.valleys[0].normal_mass, substrate.temperature)) ** 2))
+        states = -np.expm1(
+            -(((z + fitted.offset) / thermal_length(band.valleys[0].normal_mass, substrate.temperature)) ** 2)
+        )
         gaussian = np.exp(-((z / fitted.decay) ** 2))
         shapes.append((states, fitted.kappa * strength * 2 * gaussian / (1 + gaussian**2), fitted))
 

@@ -67,7 +67,11 @@ class GateStack:
     @property
     def flat_band(self) -> float:
         substrate = self.substrate
-        return substrate.polarity * (substrate.bands[0].eta - self.gate_eta) * substrate.kt if self.vfb is None else self.vfb
+        return (
+            substrate.polarity * (substrate.bands[0].eta - self.gate_eta) * substrate.kt
+            if self.vfb is None
+            else self.vfb
+        )
 
     def gate_drop(self, charge: Array) -> Array:
         """Band bending in a poly gate, from the first integral of Poisson's equation. The gate does not invert."""
@@ -75,7 +79,9 @@ class GateStack:
             return np.zeros_like(charge)
         kt, states, eta = self.substrate.kt, self.substrate.bands[0].states, self.gate_eta
         bending = np.sinh(np.linspace(-5.05, 7.75, 129))  # in kT, and never zero
-        energy = self.gate_doping * bending + states * (silicon.fermi(eta - bending, 1.5)[0] - silicon.fermi(eta, 1.5)[0])
+        energy = self.gate_doping * bending + states * (
+            silicon.fermi(eta - bending, 1.5)[0] - silicon.fermi(eta, 1.5)[0]
+        )
         table = np.sign(bending) * np.sqrt(2 * EPS_SI * Q * kt * np.abs(energy))
         inside = np.clip(charge, table[0], table[-1])
         drop = CubicSpline(table, bending * kt)

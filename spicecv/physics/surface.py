@@ -36,12 +36,18 @@ def _drives(substrate: Substrate) -> Array:
     knee = 6 * substrate.kt
     outward = knee * np.sinh(np.linspace(0, np.arcsinh(3.5 / knee), 41)[1:])
     across = np.linspace(0, 1, 51)
-    return np.concatenate([-outward[::-1], threshold * (across - 0.07 * np.sin(2 * np.pi * across)), threshold + outward])
+    return np.concatenate(
+        [-outward[::-1], threshold * (across - 0.07 * np.sin(2 * np.pi * across)), threshold + outward]
+    )
 
 
 def solve_surface(substrate: Substrate, model: str, calibrations: tuple[quantum.Calibration, ...] = ()) -> Surface:
     drive = _drives(substrate)
-    z = schrodinger.grid(substrate) if model == "schrodinger" else poisson.stretched_grid(0, substrate.depth, 4e-10, 130)
+    z = (
+        schrodinger.grid(substrate)
+        if model == "schrodinger"
+        else poisson.stretched_grid(0, substrate.depth, 4e-10, 130)
+    )
     start = poisson.first_potential(substrate, z, drive)
     if model == "schrodinger":
         profile, carriers = schrodinger.solve_schrodinger_poisson(substrate, z, drive, start)

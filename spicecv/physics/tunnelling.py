@@ -24,7 +24,9 @@ def _wavenumber(kinetic: Array, mass: float) -> Array:
     return np.sqrt(2 * mass * electron_mass * Q * (kinetic + 0j)) / hbar + 1e-3
 
 
-def transmission(energy: Array, left: tuple[float, float], slices: list[tuple[float, float, float]], right: tuple[float, float]) -> Array:
+def transmission(
+    energy: Array, left: tuple[float, float], slices: list[tuple[float, float, float]], right: tuple[float, float]
+) -> Array:
     """The chance to cross flat slices of (potential in eV, mass, thickness) between two leads of (potential, mass).
 
     psi and psi'/m are continuous at each step. Zero where a lead has no state at that energy.
@@ -38,7 +40,9 @@ def transmission(energy: Array, left: tuple[float, float], slices: list[tuple[fl
         size = np.abs(value) + np.abs(slope) * 1e-10
         value, slope, log_scale = value / size, slope / size, log_scale + np.log(size)
     incident = np.abs(value + slope / (1j * into)) ** 2 / 4
-    return np.where((energy > left[0]) & (energy > right[0]), out.real / into.real / incident * np.exp(-2 * log_scale), 0)
+    return np.where(
+        (energy > left[0]) & (energy > right[0]), out.real / into.real / incident * np.exp(-2 * log_scale), 0
+    )
 
 
 def _barrier(layer: Layer, band: Band) -> tuple[float, float]:
@@ -62,7 +66,9 @@ def _flux(stack: GateStack, band: Band, z: Array, potential: Array, charge: floa
     edge = schrodinger.band_edge(substrate, band, potential)
     gate_level = -band.sign * voltage
     if stack.gate_doping:
-        gate_edge = gate_level + (-stack.gate_eta * kt if band.sign > 0 else silicon.band_gap(substrate.temperature) + stack.gate_eta * kt)
+        gate_edge = gate_level + (
+            -stack.gate_eta * kt if band.sign > 0 else silicon.band_gap(substrate.temperature) + stack.gate_eta * kt
+        )
     else:
         gate_edge = gate_level - _METAL_BAND_DEPTH
     slices = _slices(stack, band, edge[0], charge)

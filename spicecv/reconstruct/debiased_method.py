@@ -14,7 +14,7 @@ from spicecv.engines.engine import Engine
 from spicecv.least_squares import covariance
 from spicecv.reconstruct.channel_fit import ASSUMED_BODY_SIGMA, ChannelData
 from spicecv.reconstruct.debiased import Inversion
-from spicecv.reconstruct.fit import LARGE_ERROR, SEGMENT_COUNTS, SEGMENT_TOLERANCE, Fit
+from spicecv.reconstruct.fit import LARGE_ERROR, SEGMENT_COUNTS, SEGMENT_TOLERANCE, Fit, on_plateau
 from spicecv.reconstruct.leakage import LeakageData
 from spicecv.reconstruct.parasitic_fit import PRIOR_WIDTH, SharedValues, explain, fit_parasitics
 from spicecv.reconstruct.setup import Setup, tolerance_changes
@@ -52,7 +52,7 @@ def _segments_for(inversion: Inversion) -> int:
     if inversion.channel_data:
         channel = inversion.ladder.channel
         telling &= np.abs(inversion.spectra.vg - channel.threshold) > 0.25
-    telling &= c > 0.5 * np.max(c[telling], initial=0)
+    telling = on_plateau(c, telling, 0.5)
     error = np.max(np.abs(_segment_error(inversion) / c)[telling], initial=0)
     needed = inversion.ladder.segments * np.sqrt(error / SEGMENT_TOLERANCE)
     return min([count for count in SEGMENT_COUNTS if max(needed, 10) <= count] + [_MOST_SEGMENTS])
@@ -158,6 +158,8 @@ def _fit_sweep(inversion: Inversion, job: Job, engine: Engine, shared: SharedVal
     fit.fitted, fit.warnings, fit.ig = fitted, warnings, current
     fit.position, fit.channel_voltage = inversion.point.profile()
     fit.causes["too-few-segments"] = np.abs(errors["segments"]) > 0.02 * fit.c
+    for count in SEGMENT_COUNTS[2:8]:
+        fit.shift_by_segments[count] = inversion.shift_in_c(replace(ladder, segments=count)) - errors["segments"]
     margin = 0.03 * np.ptp(vg)
     beyond = (vg > max(inversion.leak.vg.max(), 0) + margin) | (vg < min(inversion.leak.vg.min(), 0) - margin)
     if data:
@@ -182,7 +184,13 @@ def fit_debiased(
     for rows in groups(spectra.sweep):
         own_leak = replace(leak, _last=None) if leak else None
         inversion = Inversion(
-            spectra.select(rows), setup.select(rows), own_leak, data, job.terminals == "gg", segments or _FIRST_SEGMENTS, job.gate_area
+            spectra.select(rows),
+            setup.select(rows),
+            own_leak,
+            data,
+            job.terminals == "gg",
+            segments or _FIRST_SEGMENTS,
+            job.gate_area,
         )
         inversion.fit()
         segments = segments or _segments_for(inversion)
@@ -197,6 +205,8 @@ def fit_debiased(
         name: np.concatenate([fit.errors.get(name, np.zeros(size)) for fit, size in zip(fits, sizes, strict=True)])
         for name in dict.fromkeys(name for fit in fits for name in fit.errors)
     }
-    whole.causes = {name: np.concatenate([fit.causes[name] for fit in fits]) for name in whole.causes}
+    for name in ("causes", "shift_by_segments"):
+        parts = [getattr(fit, name) for fit in fits]
+        setattr(whole, name, {key: np.concatenate([part[key] for part in parts]) for key in parts[0]})
     whole.warnings = list(dict.fromkeys(warning for fit in fits for warning in fit.warnings))
     return whole

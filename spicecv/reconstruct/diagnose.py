@@ -4,7 +4,7 @@ import numpy as np
 
 from spicecv.arrays import Array, join_flags
 from spicecv.reconstruct import closed_forms
-from spicecv.reconstruct.fit import LARGE_ERROR, Fit
+from spicecv.reconstruct.fit import LARGE_ERROR, Fit, on_plateau
 from spicecv.reconstruct.spectra import Spectra
 from spicecv.settings import Job
 from spicecv.units import engineering
@@ -82,7 +82,7 @@ def judge(spectra: Spectra, fit: Fit, job: Job, method: str, has_idvg: bool) -> 
 
 def compare_with_rii(spectra: Spectra, fit: Fit, c_rii: Array, trusted: Array) -> str:
     """One sentence on where the closed form and the fit part, and why."""
-    plateau = trusted & (fit.c > 0.5 * np.max(fit.c[trusted], initial=0))
+    plateau = on_plateau(fit.c, trusted, 0.9)
     if not plateau.any():
         return "No point is trusted, so the Rii closed form was not compared with the fit."
     gap = np.where(plateau, np.abs(c_rii / fit.c - 1), 0)

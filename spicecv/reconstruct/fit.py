@@ -31,6 +31,7 @@ class Fit:
     causes: dict[str, Array] = field(default_factory=dict)  # flags that only the method can see
     fitted: dict[str, Parameter] = field(default_factory=dict)
     warnings: list[str] = field(default_factory=list)
+    shift_by_segments: dict[int, Array] = field(default_factory=dict)  # of C from its limit, to first order
     ig: Array | None = None
     position: Array | None = None
     channel_voltage: Array | None = None
@@ -38,3 +39,8 @@ class Fit:
     @property
     def sigma(self) -> Array:
         return np.sqrt(self.noise**2 + sum(part**2 for part in self.errors.values()))
+
+
+def on_plateau(c: Array, usable: Array, share: float) -> Array:
+    """The usable points that reach this share of the largest usable capacitance."""
+    return usable & (c >= share * np.max(c[usable], initial=0))

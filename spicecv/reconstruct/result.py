@@ -2,21 +2,18 @@
 
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 
 from spicecv.arrays import Array
 from spicecv.physics.oxide_fit import OxideFit
 from spicecv.reconstruct.advice import Advice
-from spicecv.results import Parameter, Record, data_frame
-
-if TYPE_CHECKING:
-    import pandas as pd
+from spicecv.results import Parameter, Tabular
 
 
 @dataclass(frozen=True, eq=False)
-class Reconstruction(Record):
+class Reconstruction(Tabular):
     """Arrays are in SI, with a row for each bias of each sweep. docs/results.md describes every field."""
 
     method: str
@@ -45,6 +42,7 @@ class Reconstruction(Record):
     y_measured: Array  # (biases, frequencies)
     y_fit: Array
     error_budget: Mapping[str, Array]
+    segment_error: Mapping[int, float]  # the largest relative error on the plateau that each segment count would give
     ig: Array | None = None  # the intrinsic tunnelling current; this and the next two need the de-biased method
     position: Array | None = None
     channel_voltage: Array | None = None  # (biases, positions)
@@ -92,6 +90,3 @@ class Reconstruction(Record):
             "g_S": self.g,
             "rch_ohm": self.rch,
         }
-
-    def to_frame(self) -> "pd.DataFrame":
-        return data_frame(self.columns())

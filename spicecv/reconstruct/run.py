@@ -24,7 +24,7 @@ from spicecv.reconstruct.advice import Advice, advise
 from spicecv.reconstruct.channel_fit import ChannelData, prepare_channel
 from spicecv.reconstruct.debiased import channel_resistance
 from spicecv.reconstruct.debiased_method import fit_debiased
-from spicecv.reconstruct.fit import Fit
+from spicecv.reconstruct.fit import Fit, on_plateau
 from spicecv.reconstruct.result import Reconstruction
 from spicecv.reconstruct.setup import Setup
 from spicecv.reconstruct.spectra import Spectra, arrange
@@ -168,8 +168,7 @@ def _parameters(job: Job, fit: Fit) -> dict[str, Parameter]:
 
 def _advice(spectra: Spectra, fit: Fit, job: Job, trusted: Array) -> Advice | None:
     """For the leakiest point of the plateau."""
-    usable = trusted if trusted.any() else fit.c > 0
-    plateau = usable & (fit.c >= 0.8 * np.max(fit.c[usable], initial=0))
+    plateau = on_plateau(fit.c, trusted if trusted.any() else fit.c > 0, 0.8)
     if not plateau.any():
         return None
     row = np.argmax(np.where(plateau, fit.g, -np.inf), keepdims=True)
@@ -208,6 +207,7 @@ def run(inputs: Inputs, job: Job) -> Reconstruction:
         whole[read] = values
         return whole
 
+    plateau = on_plateau(fit.c, flag == "", 0.9)
     flags = unread.astype(object)
     flags[read] = flag
     reference = everything.at_reference(everything.y)
@@ -239,6 +239,10 @@ def run(inputs: Inputs, job: Job) -> Reconstruction:
         y_measured=everything.y,
         y_fit=all_rows(fit.y),
         error_budget={name: all_rows(np.abs(part)) for name, part in {"meter": fit.noise, **fit.errors}.items()},
+        segment_error={
+            count: float(np.max(np.abs(shift[plateau] / fit.c[plateau]), initial=0))
+            for count, shift in fit.shift_by_segments.items()
+        },
         ig=all_rows(fit.ig),
         position=fit.position,
         channel_voltage=all_rows(fit.channel_voltage),

@@ -119,6 +119,10 @@ def fit_uniform(spectra: Spectra, setup: Setup, job: Job, method: str, engine: E
         deck,
     )
     fit.causes["not-unique"] = rival
+    for count in SEGMENT_COUNTS[2:8] if is_ladder and (setup.rch.any() or setup.parasitics.gate_rail) else ():
+        fit.shift_by_segments[count] = limit.shift_in_c(
+            uniform_admittance(replace(limit.ladder, segments=count), spectra.omega)
+        )
     fit.causes["too-few-segments" if is_ladder else "lumped-model"] = np.abs(departure) > _LUMPED_ERROR * np.abs(fit.c)
     if shared:
         steps = dict(zip(shared.names, 1e-6 * shared.scales, strict=True))

@@ -1,0 +1,97 @@
+"""What each command calls and prints."""
+
+import sys
+from collections.abc import Iterable
+from typing import Any
+
+import spicecv
+from spicecv.io.output import csv_text, write_file
+
+
+def _warn(warnings: Iterable[str]) -> None:
+    for warning in warnings:
+        print(f"spicecv: warning: {warning}", file=sys.stderr)
+
+
+def _emit(content: str, out: str | None, inputs: list[Any]) -> None:
+    if out:
+        write_file(out, content, inputs)
+    else:
+        sys.stdout.write(content)
+
+
+def _readable(name: str, result: Any) -> str:
+    from spicecv.report import text
+
+    if name == "eot":
+        return "\n".join(text.oxide_lines(result))
+    if name == "converge":
+        return text.convergence_text(result)
+    if name == "fit-card":
+        found = [f"{parameter} = {value}" for parameter, value in result.parameters.items()]
+        return "\n".join([*found, f"Misfit {text.percent(result.misfit)} of |Y|, with {result.segments} segments."])
+    return text.estimates_text(result)
+
+
+def _analyse(name: str, files: list[Any], out: str | None, inputs: list[Any], options: dict[str, Any]) -> None:
+    """The commands that compute one result, print it, and save it if asked."""
+    from spicecv.workflow.saving import json_of, save_result
+
+    as_json = options.pop("json", False)
+    result = getattr(spicecv, name.replace("-", "_"))(*files, **options)
+    _warn(getattr(result, "warnings", ()))
+    if out:
+        save_result(result, out, inputs)
+    if as_json:
+        _warn(dict.fromkeys(warning for row in getattr(result, "rows", ()) for warning in row.warnings))
+        sys.stdout.write(json_of(result))
+    elif name not in ("simulate", "theory"):
+        print(_readable(name, result))
+    elif not out:
+        sys.stdout.write(csv_text(result.columns()))
+    if out and not as_json:
+        print(f"Saved in {out}")
+
+
+def _batch(sites: list[str], out: str, options: dict[str, Any]) -> int:
+    from spicecv.engines.engine import NO_NGSPICE
+    from spicecv.report.lot import verdict
+
+    result = spicecv.batch(sites, out, progress=True, **options)
+    failed = [f"site {site['site']!r} failed: {site['error']}" for site in result.sites if site["status"] == "failed"]
+    _warn(failed[:10] + [f"{len(failed) - 10} more sites failed; see summary.csv"] * (len(failed) > 10))
+    _warn([NO_NGSPICE] * any(NO_NGSPICE in (site.get("warnings") or "") for site in result.sites))
+    kept = [f"{result.reused} were kept from the run before."] * bool(result.reused)
+    print(*verdict(result), *kept, f"Saved in {out}: see summary.csv and report.html", sep="\n")
+    return 1 if len(failed) == len(result.sites) else 0
+
+
+def run_command(name: str, options: dict[str, Any]) -> int:
+    files = [options.pop(key) for key in ("file0", "file1") if key in options]
+    out = options.pop("out")
+    inputs = [*(files[0] if files and isinstance(files[0], list) else files), *options.values()]
+    if name == "read":
+        measurement = spicecv.read(*files, **options)
+        _warn(measurement.warnings)
+        _emit(measurement.to_csv(), out, inputs)
+    elif name == "netlist":
+        _emit(spicecv.netlist(**options), out, inputs)
+    elif name == "reconstruct":
+        from spicecv.report.text import reconstruction_text
+
+        result = spicecv.reconstruct(*files, out=out, **options)
+        _warn(result.warnings)
+        print(reconstruction_text(result), f"Saved in {out}: see report.html and cv.csv", sep="\n")
+    elif name == "demo":
+        shown = spicecv.demo(out := out or "demo-output")
+        _warn(shown.result.warnings)
+        print(shown, f"Saved in {out}: see demo.png and report.html", sep="\n")
+    elif name == "batch":
+        return _batch(files[0], out, options)
+    elif name == "figures":
+        gallery = spicecv.figures(out, files[0], progress=True, **options)
+        _warn(gallery.warnings)
+        print(f"Saved {len(gallery.figures)} figure{'s' * (len(gallery.figures) != 1)} in {out}: see index.html")
+    else:
+        _analyse(name, files, out, inputs, options)
+    return 0

@@ -1,0 +1,164 @@
+"""The commands and their flags, made from the option sets. Nothing heavy is imported here."""
+
+import argparse
+import re
+from dataclasses import dataclass, fields
+from typing import Any, NoReturn
+
+from spicecv import settings
+from spicecv.errors import InputError
+from spicecv.options import Options, flag_name, to_pairs, to_switch
+from spicecv.version import VERSION
+
+_FOLDER = "folder for the tables and plots"
+
+
+@dataclass(frozen=True)
+class Command:
+    help: str
+    options: tuple[type[Options], ...] = ()
+    files: tuple[tuple[str, str | None, str], ...] = ()  # name, nargs, help
+    out: str = _FOLDER
+    needs_out: bool = False
+    has_json: bool = False
+
+
+_CV = ("CV|JOB.toml", None, "a C-V measurement in any known format, or a job file")
+_FILE = ("FILE", None, "a measurement in any known format")
+COMMANDS = {
+    "demo": Command("reconstruct a simulated leaky transistor", out="folder for the result (default demo-output)"),
+    "reconstruct": Command("get the true C-V curve from a measured one", (settings.Job,), (_CV,), needs_out=True),
+    "read": Command(
+        "print a file in canonical columns, as CSV", (settings.Reading,), (_FILE,), "file, in place of standard output"
+    ),
+    "eot": Command(
+        "fit the oxide thickness",
+        (settings.OxideJob,),
+        (("FILE", None, "a C-V measurement, or a reconstruction's folder"),),
+        has_json=True,
+    ),
+    "vt": Command("threshold voltage by five methods", (settings.ThresholdJob,), (_FILE,), has_json=True),
+    "leff": Command(
+        "length reduction and series resistance",
+        (settings.LengthJob,),
+        (("FILE", "+", "Id-Vg, or Cgc, of each length"),),
+        has_json=True,
+    ),
+    "asymmetry": Command(
+        "drain less source resistance",
+        (settings.AsymmetryJob,),
+        (("NORMAL", None, "Id-Vg"), ("INVERSE", None, "Id-Vg with source and drain exchanged")),
+        has_json=True,
+    ),
+    "profile": Command(
+        "effective length from a device simulator's profiles",
+        (settings.ProfileJob,),
+        (("FILE", None, "profiles along the channel"),),
+        has_json=True,
+    ),
+    "batch": Command(
+        "reconstruct a lot of sites",
+        (settings.Pool, settings.Job),
+        (("SITES", "+", "a folder, a pattern, files or a manifest"),),
+        needs_out=True,
+    ),
+    "converge": Command(
+        "study a result against the segment count",
+        (settings.Study, settings.Job, settings.Device),
+        ((_CV[0], "?", "to study a reconstruction; leave it out to study a simulation"),),
+        has_json=True,
+    ),
+    "simulate": Command("what a meter would read from a known device, as CSV", (settings.Device,)),
+    "netlist": Command(
+        "print that device's deck for plain ngspice", (settings.Device,), out="file, in place of standard output"
+    ),
+    "theory": Command("C-V and tunnelling of a gate stack, as CSV", (settings.Theory,)),
+    "fit-card": Command(
+        "fit BSIM4 parameters to measurements", (settings.CardJob,), (("CV", None, "a C-V measurement"),), has_json=True
+    ),
+    "figures": Command(
+        "regenerate the papers' figures",
+        (settings.FigureJob,),
+        (("NAME", "*", "such as choi-10b, or lee for all of Lee's"),),
+        needs_out=True,
+    ),
+}
+
+
+class _Parser(argparse.ArgumentParser):
+    def error(self, message: str) -> NoReturn:
+        raise InputError(f"{message}; see {self.prog} --help")
+
+
+def _add_options(parser: argparse.ArgumentParser, command: Command) -> None:
+    sections: dict[type, Any] = {}
+    seen = set()
+    for kind in command.options:
+        for owner in kind.__mro__:
+            for item in (item for item in fields(kind) if item.name in vars(owner).get("__annotations__", {})):
+                if item.name in seen:
+                    continue
+                seen.add(item.name)
+                if owner not in sections:
+                    sections[owner] = parser.add_argument_group((owner.__doc__ or "").rstrip("."))
+                help, convert = item.metadata["help"], item.metadata["convert"]
+                if item.default:
+                    shown = item.default if isinstance(item.default, tuple) else (item.default,)
+                    help += (
+                        f" (default {','.join(each if isinstance(each, str) else format(each, 'g') for each in shown)})"
+                    )
+                how: dict[str, Any] = (
+                    {"action": "store_true"} if convert is to_switch else {"metavar": item.metadata["metavar"]}
+                )
+                how |= {"action": "append"} if convert is to_pairs else {}
+                sections[owner].add_argument(
+                    flag_name(item.name), default=argparse.SUPPRESS, help=help.replace("%", "%%"), **how
+                )
+
+
+def build_parser(only: str | None = None) -> argparse.ArgumentParser:
+    """Only the named command gets its flags, which keeps start-up short."""
+    parser = _Parser(
+        prog="spicecv",
+        description="The true C-V curve of a leaky gate dielectric, with its uncertainty. Start with: spicecv demo",
+        epilog="Values take units: 10um, 1MHz, 2.5pF, 1e4um2. Exit status: 0 done, 2 bad input, 1 a failed simulation or fit.",
+        allow_abbrev=False,
+    )
+    parser.add_argument("--version", action="version", version=f"spicecv {VERSION}")
+    commands = parser.add_subparsers(dest="command", metavar="COMMAND", required=True)
+    for name, command in COMMANDS.items():
+        words = [
+            {"?": "[{}]", "*": "[{}...]", "+": "{}...", None: "{}"}[count].format(label)
+            for label, count, _ in command.files
+        ]
+        usage = " ".join([f"spicecv {name}", *words, *["--out DIR"] * command.needs_out, "[options]"])
+        sub = commands.add_parser(name, help=command.help, description=command.help, usage=usage, allow_abbrev=False)
+        if name != only:
+            continue
+        for position, (label, count, help) in enumerate(command.files):
+            sub.add_argument(f"file{position}", metavar=label, nargs=count, help=help)
+        sub.add_argument(
+            "--out",
+            metavar="FILE" if command.out.startswith("file") else "DIR",
+            required=command.needs_out,
+            help=command.out,
+        )
+        if command.has_json:
+            sub.add_argument("--json", action="store_true", help="print JSON in place of the table")
+        _add_options(sub, command)
+    return parser
+
+
+def parse(arguments: list[str]) -> dict[str, Any]:
+    # argparse would take a value such as -50mV for a flag.
+    joined: list[str] = []
+    for argument in arguments:
+        if joined and re.match(r"-[\d.]", argument) and re.fullmatch(r"--[a-z-]+", joined[-1]):
+            joined[-1] += "=" + argument
+        else:
+            joined.append(argument)
+    parsed = vars(build_parser(joined[0] if joined else None).parse_args(joined or ["--help"]))
+    return {
+        name: ",".join(value) if isinstance(value, list) and not name.startswith("file") else value
+        for name, value in parsed.items()
+    }

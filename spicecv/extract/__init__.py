@@ -1,0 +1,1 @@
+"""Numbers taken from curves: oxide thickness, mobility, threshold, channel length, series resistance."""

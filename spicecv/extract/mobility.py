@@ -1,0 +1,74 @@
+"""Split C-V mobility: the channel's conductance over the charge that the reconstructed Cgc puts into it."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from scipy.integrate import cumulative_trapezoid
+
+from spicecv.arrays import Array
+from spicecv.errors import InputError
+from spicecv.reconstruct.result import Reconstruction
+from spicecv.reconstruct.store import load
+from spicecv.results import Tabular
+
+_CONDUCTANCE_SIGMA = 0.01
+
+
+@dataclass(frozen=True, eq=False)
+class Mobility(Tabular):
+    """In SI, for the biases at which the channel is on."""
+
+    vg: Array
+    charge: Array  # per area
+    mobility: Array
+    sigma: Array
+    flag: Array
+
+    def columns(self) -> dict[str, Any]:
+        return {
+            "vg_V": self.vg,
+            "charge_C_per_m2": self.charge,
+            "mobility_m2_per_Vs": self.mobility,
+            "mobility_sigma_m2_per_Vs": self.sigma,
+            "flag": self.flag,
+        }
+
+
+def mobility(source: Any) -> Mobility:
+    """mu = L^2 / (Rch Q), with Q the integral of Cgc, from a gate-to-channel reconstruction that had ``idvg``.
+
+    ``source`` is the result or its folder. The sweep has to start with the channel off.
+    """
+    result = source if isinstance(source, Reconstruction) else load(source)
+    name, parameters = result.inputs["cv"]["path"], result.parameters
+    if (
+        "idvg" not in result.inputs
+        or result.options["terminals"] != "gc"
+        or not (result.area and "length" in parameters)
+    ):
+        raise InputError(f"{name}: mobility needs a reconstruction with --idvg, --width, --length and --terminals gc")
+    rows = np.flatnonzero((result.sweep == result.sweep[0]) & np.isfinite(result.c))
+    conductance = np.divide(1, result.rch, out=np.zeros(len(result.c)), where=result.rch > 0)
+    polarity = 1 if result.vg[rows][np.argmax(conductance[rows])] > np.median(result.vg[rows]) else -1
+    rows = rows[np.argsort(polarity * result.vg[rows])]
+    rows = rows[np.argmin(result.c[rows]) :]  # below the dip there is only the overlap
+    if conductance[rows[0]] > 0.01 * conductance[rows].max():
+        raise InputError(
+            f"{name}: the channel is already on at {result.vg[rows[0]]:g} V; start the sweep below threshold"
+        )
+    gate = polarity * result.vg[rows]
+    charge = cumulative_trapezoid(result.c[rows] - result.c[rows[0]], gate, initial=0)
+    doubt = cumulative_trapezoid(result.c_sigma[rows] + result.c_sigma[rows[0]], gate, initial=0)
+    on = charge > 0.03 * charge[-1]
+    length = parameters["length"].value - parameters["delta_l"].value
+    value = length**2 * conductance[rows][on] / charge[on]
+    share = np.hypot(doubt[on] / charge[on], np.hypot(_CONDUCTANCE_SIGMA, result.options["rch_tolerance"]))
+    flag = np.where((result.flag[rows][on] == "") & (share > 0.1), "uncertain", result.flag[rows][on])
+    return Mobility(
+        result.vg[rows][on],
+        charge[on] / (result.area * length / parameters["length"].value),
+        value,
+        value * share,
+        flag,
+    )

@@ -1,0 +1,130 @@
+"""Id-Vg curves made ready for extraction: one for each condition, folded to n-channel, on an even grid."""
+
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+from scipy.interpolate import PchipInterpolator
+from scipy.signal import savgol_coeffs, savgol_filter
+
+from spicecv.arrays import Array, groups, point_noise
+from spicecv.errors import InputError
+from spicecv.io.measurement import Measurement
+from spicecv.io.sweeps import condition_labels
+
+FEWEST_POINTS = 6
+_ALLOWED_NOISE = {1: 0.005, 2: 0.05}  # of each derivative's peak
+
+
+@dataclass(frozen=True, eq=False)
+class Transfer:
+    """``vg`` rises towards the on state, where ``id`` is positive. ``vd`` and ``vb`` keep their signs."""
+
+    name: str
+    vg: Array
+    id: Array
+    polarity: int = 1
+    vd: float | None = None
+    vb: float = 0.0
+    sweep: int = 1
+    length: float | None = None
+    width: float | None = None
+    notes: tuple[str, ...] = ()
+
+    @property
+    def drain(self) -> float:
+        return abs(self.vd or 0.0)
+
+    @cached_property
+    def floor(self) -> float:
+        """The noise with the channel off, or the step of a coarse current range."""
+        off = self.id[: np.argmax(self.id > 0.02 * self.id.max())]
+        falls = -np.diff(off)
+        steps = np.abs(np.diff(self.id))
+        quantum = steps[steps > 0].min(initial=np.inf) if np.sum(steps == 0) >= 2 and steps.any() else 0.0
+        return float(max(np.median(falls[falls > 0]) if np.any(falls > 0) else 0.0, quantum / 2))
+
+    @cached_property
+    def noise(self) -> Array:
+        on = self.id[self.id > 0.2 * self.id.max()]
+        return np.hypot(self.floor, point_noise(on) * self.id / (np.median(on) if on.size else 1.0))
+
+    def derivative(self, order: int) -> Array:
+        """Central differences, or Savitzky-Golay over as few points as the noise allows."""
+        step, noise = (
+            self.vg[1] - self.vg[0],
+            float(np.interp(0.4 * self.id.max(), np.sort(self.id), np.sort(self.noise))),
+        )
+        for window in range(3, max(len(self.id) // 3, 4), 2):
+            values = savgol_filter(self.id, window, 2, order, step)
+            spread = noise * np.linalg.norm(savgol_coeffs(window, 2, order, step))
+            if spread <= _ALLOWED_NOISE[order] * values.max():
+                break
+        return values
+
+    def gate_voltage_at(self, current: Array | float) -> Array:
+        """On the last rise through that current; NaN if the curve never crosses it."""
+        rising = np.minimum.accumulate(self.id[::-1])[::-1]
+        keep = (rising > 0) & (np.diff(rising, append=np.inf) > 1e-9 * rising)
+        if keep.sum() < 2:
+            return np.full(np.shape(current), np.nan)
+        return PchipInterpolator(np.log(rising[keep]), self.vg[keep], extrapolate=False)(np.log(current))
+
+    def with_noise(self, rng: np.random.Generator) -> "Transfer":
+        return replace(self, id=self.id + self.noise * rng.standard_normal(len(self.id)))
+
+    def halved(self, first: int) -> "Transfer":
+        return replace(self, vg=self.vg[first::2], id=self.id[first::2])
+
+
+def _evenly(vg: Array, current: Array) -> tuple[Array, Array]:
+    vg, first = np.unique(vg, return_index=True)
+    if len(vg) < 3:
+        return vg, current[first]
+    steps = np.diff(vg)
+    count = (
+        len(vg) if np.ptp(steps) < 0.2 * steps.mean() else min(round(np.ptp(vg) / np.median(steps)) + 1, 5 * len(vg))
+    )
+    even = np.linspace(vg[0], vg[-1], count)
+    return even, PchipInterpolator(vg, current[first])(even)
+
+
+def transfer_curves(data: Measurement, type: str | None = None) -> list[Transfer]:
+    """Lowest drain and body bias first."""
+    data = data.usable()
+    data.require("id_A")
+    size = np.abs(data["id_A"])
+    on = size >= np.quantile(size, 0.9)
+    seen = "nmos" if np.mean(data["vg_V"][on]) >= np.mean(data["vg_V"]) else "pmos"
+    if (type := type or data.metadata.get("type", seen)) != seen:
+        raise InputError(
+            f"{data.name}: the current rises the way it does in a {seen}, not a {type}; check --type and --flip-bias"
+        )
+    polarity = 1 if type == "nmos" else -1
+    curves = []
+    for rows in groups(data.sweep, *condition_labels(data.columns)):
+        fixed = {name: float(np.median(values[rows])) for name, values in data.columns.items()}
+        current, notes = data["id_A"][rows], []
+        gate = data["ig_A"][rows] if "ig_A" in data else 0 * current
+        if (
+            np.abs(gate).max() > max(0.01 * np.abs(current).max(), 20 * point_noise(gate))
+            and 0 < abs(fixed.get("vd_V", 0)) < 0.2
+        ):
+            current = current + gate / 2
+            notes.append("the gate leaks, so its half share was taken out of the drain current")
+        current = current * (np.sign(current[np.argmax(np.abs(current))]) or 1)
+        vd = round(fixed["vd_V"], 4) if "vd_V" in fixed else None
+        conditions = (
+            polarity,
+            vd,
+            round(fixed["vb_V"], 4),
+            int(data.sweep[rows[0]]),
+            fixed.get("length_m"),
+            fixed.get("width_m"),
+        )
+        curves.append(Transfer(data.name, *_evenly(polarity * data["vg_V"][rows], current), *conditions, tuple(notes)))
+    if max(len(curve.vg) for curve in curves) < FEWEST_POINTS:
+        raise InputError(
+            f"{data.name}: no sweep has {FEWEST_POINTS} gate biases at one drain bias; give an Id-Vg sweep"
+        )
+    return sorted(curves, key=lambda curve: (curve.drain or np.inf, abs(curve.vb), curve.sweep))

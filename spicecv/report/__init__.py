@@ -1,0 +1,1 @@
+"""Results as plots, tables, pages, and the papers' figures."""

@@ -1,0 +1,106 @@
+"""Panels onto matplotlib axes, with engineering units and colours that survive colour blindness."""
+
+import io
+import re
+import warnings
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+
+from spicecv.chart import Panel
+
+# Okabe and Ito's palette. Neighbours also differ in marker, so colour never has to work alone.
+PALETTE = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#000000", "#56B4E9", "#777777")
+_MARKERS = "osD^vP<>"
+_LINES = {"line": "-", "dashed": "--", "dotted": ":", "joined": "-", "points": "", "crosses": ""}
+_PREFIXED = ("F", "A", "S", "m", "Hz", "ohm", "H", "V", "F/m", "V/A", "A/V2", "ohm/m")
+_PREFIXES = dict(zip(range(-18, 13, 3), ["a", "f", "p", "n", "µ", "m", "", "k", "M", "G", "T"], strict=True))
+
+
+def literal(text: str) -> str:
+    """So that matplotlib does not read a name with dollar signs as mathematics."""
+    return text.replace("$", r"\$")
+
+
+def label_axis(axis: Any, text: str, logarithmic: bool = False) -> None:
+    """Put the prefix into the label and keep the data in SI, so that callers can go on drawing."""
+    from matplotlib.ticker import EngFormatter, FuncFormatter, NullFormatter
+
+    match = re.fullmatch(r"(.*) \[(.*)\]", text)
+    name, unit = (match[1], match[2]) if match else (text, "")
+    low, high = sorted(axis.get_view_interval())
+    prefix = ""
+    if unit in _PREFIXED and logarithmic:
+        axis.set_major_formatter(EngFormatter(sep=""))
+        axis.set_minor_formatter(NullFormatter() if high > 10 * low else EngFormatter(sep=""))
+    elif unit in _PREFIXED:
+        largest = max(abs(low), abs(high)) * (5 if unit == "V" else 1)
+        power = int(np.clip(3 * np.floor(np.log10(largest) / 3), -9 if unit == "m" else -18, 12))
+        axis.set_major_formatter(FuncFormatter(lambda value, _: f"{round(value / 10.0**power, 9):g}".replace("-", "−")))
+        prefix = _PREFIXES[power]
+    axis.set_label_text(literal(f"{name} [{prefix}{unit.replace('ohm', 'Ω')}]" if unit else name))
+
+
+def draw(panel: Panel, ax: Any) -> Any:
+    for position, series in enumerate(panel.series):
+        place = position if series.colour is None else series.colour
+        colour, style = PALETTE[place % len(PALETTE)], series.style
+        marker = "x" if style == "crosses" else _MARKERS[place % len(_MARKERS)] if style in ("points", "joined") else ""
+        y = np.where(series.y > 0, series.y, np.nan) if panel.log_y else series.y
+        ax.plot(
+            series.x,
+            y,
+            color=colour,
+            linestyle=_LINES[style],
+            linewidth=1.0 if style == "joined" else 1.7,
+            marker=marker or ("o" if len(y) == 1 else ""),
+            markersize=7 if style == "crosses" else 4,
+            markerfacecolor="none",
+            markeredgewidth=1.3 if style == "crosses" else 0.9,
+            markevery=1 if style == "crosses" else max(1, len(y) // 70),
+            label=literal(series.label),
+        )
+        if series.band is not None:
+            ax.fill_between(series.x, y - series.band, y + series.band, color=colour, alpha=0.25, linewidth=0)
+    if panel.log_x:
+        ax.set_xscale("log")
+    if panel.log_y and any(np.any(series.y > 0) for series in panel.series):
+        ax.set_yscale("log")
+    if panel.y_range:
+        ax.set_ylim(*panel.y_range)
+    label_axis(ax.xaxis, panel.x, panel.log_x)
+    label_axis(ax.yaxis, panel.y, ax.get_yscale() == "log")
+    ax.set_title(literal(panel.title), fontsize=10)
+    ax.grid(alpha=0.25)
+    if any(not series.label.startswith("_") for series in panel.series):
+        ax.legend(fontsize=8)
+    return ax
+
+
+def new_figure(count: int, heading: str = "") -> tuple[Any, list[Any]]:
+    """A figure that pyplot knows nothing of, so that no window opens and no memory is held."""
+    from matplotlib.figure import Figure
+
+    columns = count if count <= 3 else 2 if count == 4 else 3
+    rows = -(-count // columns)
+    size = (6.4, 4.4) if count == 1 else (4.9 * columns, 3.8 * rows + 0.3)
+    figure = Figure(figsize=size, layout="constrained")
+    if heading:
+        figure.suptitle(literal(heading), fontsize=11, wrap=True)
+    return figure, [figure.add_subplot(rows, columns, k + 1) for k in range(count)]
+
+
+def figure_of(panels: Sequence[Panel], heading: str = "") -> Any:
+    figure, axes = new_figure(len(panels), heading)
+    for panel, ax in zip(panels, axes, strict=True):
+        draw(panel, ax)
+    return figure
+
+
+def encode(figure: Any, format: str = "png") -> bytes:
+    buffer = io.BytesIO()
+    with warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "Glyph .* missing")  # a user's name in a script that the font lacks
+        figure.savefig(buffer, format=format, dpi=120, metadata={"CreationDate": None} if format == "pdf" else None)
+    return buffer.getvalue()

@@ -1,0 +1,56 @@
+"""Self-contained pages: pictures are embedded, there is no script, and all text is escaped."""
+
+import base64
+from functools import cache
+from typing import Any
+
+import numpy as np
+
+from spicecv.reconstruct.result import Reconstruction
+from spicecv.report import text
+from spicecv.units import engineering
+from spicecv.version import VERSION
+
+_CAPTIONS = {
+    "cv": "Measured, closed-form and reconstructed capacitance",
+    "cm": "The fit to Cm",
+    "gm": "The fit to Gm",
+    "channel": "Voltage along the channel",
+    "leakage": "Intrinsic tunnelling current",
+    "convergence": "Convergence with segment count",
+}
+
+
+@cache
+def _environment() -> Any:
+    import jinja2
+
+    environment = jinja2.Environment(
+        loader=jinja2.PackageLoader("spicecv.report"),
+        autoescape=True,
+        undefined=jinja2.StrictUndefined,
+        trim_blocks=True,
+    )
+    environment.filters["embedded"] = lambda png: "data:image/png;base64," + base64.b64encode(png).decode()
+    environment.filters["engineering"] = engineering
+    environment.filters["percent"] = text.percent
+    return environment
+
+
+def render(template: str, **context: Any) -> str:
+    return _environment().get_template(template).render(version=VERSION, **context)
+
+
+def reconstruction_page(result: Reconstruction, pictures: dict[str, bytes]) -> str:
+    row = result.peak
+    shares = {} if row is None else {name: part[row] / result.c[row] for name, part in result.error_budget.items()}
+    return render(
+        "reconstruction.html",
+        title=f"C-V reconstruction of {result.inputs['cv']['path']}",
+        result=result,
+        verdict=text.verdict(result),
+        state="bad" if row is None else "good" if np.mean(result.trusted) > 0.5 else "doubtful",
+        pictures=[(_CAPTIONS[name], png) for name, png in pictures.items()],
+        budget=sorted(((name, share) for name, share in shares.items() if share > 1e-6), key=lambda item: -item[1]),
+        options={name: value for name, value in result.options.items() if value not in (None, False, [])},
+    )

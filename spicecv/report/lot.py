@@ -1,0 +1,104 @@
+"""The result of a batch: one table, distributions, and a wafer map."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from spicecv.io.output import csv_text
+from spicecv.report import html
+from spicecv.report.draw import PALETTE, encode, label_axis, new_figure
+from spicecv.results import Tabular
+from spicecv.units import engineering
+
+COLUMNS = (
+    *("site", "x", "y", "status", "vg_V", "c_F", "c_sigma_F", "cm_F", "eot_m", "eot_sigma_m", "trusted_share"),
+    *("misfit", "method", "engine", "segments", "warnings", "error", "folder"),
+)
+_QUANTITIES = {"c_F": ("peak capacitance", "F"), "eot_m": ("EOT", "m")}
+
+
+@dataclass(frozen=True, eq=False)
+class Batch(Tabular):
+    """A row for each site, with the columns of summary.csv. ``reused`` counts those that an earlier run had done.
+
+    A site's status is ok, flagged (under half of its points can be trusted) or failed.
+    """
+
+    sites: tuple[Mapping[str, Any], ...]
+    reused: int
+
+    def columns(self) -> dict[str, Any]:
+        return {name: [site.get(name) for site in self.sites] for name in COLUMNS}
+
+    def values(self, column: str) -> Any:
+        """A column's numbers, with NaN for every site that is not ok."""
+        return np.array([site.get(column) if site["status"] == "ok" else None for site in self.sites], dtype=float)
+
+    def count(self, status: str) -> int:
+        return sum(site["status"] == status for site in self.sites)
+
+    def plot_distribution(self, ax: Any, column: str = "c_F") -> Any:
+        values = self.values(column)
+        values = values[np.isfinite(values)]
+        margin = 1e-3 * np.abs(values).max(initial=0)
+        reach = (values.min() - margin, values.max() + margin) if values.size else None
+        ax.hist(
+            values, bins=int(np.clip(np.sqrt(values.size), 5, 40)), range=reach, color=PALETTE[0], edgecolor="white"
+        )
+        label_axis(ax.xaxis, _axis(column))
+        ax.set_ylabel("sites")
+        return ax
+
+    def plot_wafer(self, ax: Any, column: str = "c_F") -> Any:
+        x, y = (np.array([site.get(name) for site in self.sites], dtype=float) for name in "xy")
+        values = self.values(column)
+        good, side = np.isfinite(values), 190 / max(len(np.unique(x)), len(np.unique(y)), 8)
+        squares = ax.scatter(x[good], y[good], c=values[good], s=side**2, marker="s", cmap="cividis")
+        if not good.all():
+            ax.scatter(x[~good], y[~good], s=side**2 / 2, marker="x", color=PALETTE[1])
+            ax.set_title("crosses: flagged or failed", fontsize=10)
+        label_axis(ax.figure.colorbar(squares, ax=ax).ax.yaxis, _axis(column))
+        ax.set(xlabel="x", ylabel="y")
+        ax.set_aspect("equal", adjustable="datalim")
+        ax.margins(0.08)
+        return ax
+
+
+def _axis(column: str) -> str:
+    return "{} [{}]".format(*_QUANTITIES[column]) if column in _QUANTITIES else column
+
+
+def verdict(batch: Batch) -> list[str]:
+    lines = [
+        f"{batch.count('ok')} of {len(batch.sites)} sites are good, {batch.count('flagged')} flagged and {batch.count('failed')} failed."
+    ]
+    for column, (name, unit) in _QUANTITIES.items():
+        if np.isfinite(values := batch.values(column)).any():
+            low, median, high = (engineering(each, unit) for each in np.nanquantile(values, [0.05, 0.5, 0.95]))
+            lines.append(f"The median {name} of the good sites is {median}; nine in ten lie between {low} and {high}.")
+    return lines
+
+
+def batch_files(batch: Batch) -> dict[str, str | bytes]:
+    present = [column for column in _QUANTITIES if np.isfinite(batch.values(column)).any()]
+    drawings = {"distributions.png": batch.plot_distribution}
+    if any(site.get("x") is not None and site.get("y") is not None for site in batch.sites):
+        drawings["wafer.png"] = batch.plot_wafer
+    pictures = {}
+    for name, drawing in drawings.items() if present else ():
+        figure, axes = new_figure(len(present))
+        for column, ax in zip(present, axes, strict=True):
+            drawing(ax, column)
+        pictures[name] = encode(figure)
+    state = "good" if batch.count("ok") == len(batch.sites) else "doubtful" if batch.count("ok") else "bad"
+    page = html.render(
+        "batch.html",
+        title="Batch of C-V reconstructions",
+        sites=batch.sites,
+        verdict=verdict(batch),
+        state=state,
+        pictures=pictures,
+    )
+    return {**pictures, "report.html": page, "summary.csv": csv_text(batch.columns())}

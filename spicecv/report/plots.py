@@ -1,0 +1,192 @@
+"""The plots of each kind of result."""
+
+from functools import singledispatch
+from typing import Any
+
+import numpy as np
+
+from spicecv.arrays import Array, groups
+from spicecv.chart import Panel
+from spicecv.errors import InputError
+from spicecv.extract.estimates import Estimates
+from spicecv.extract.mobility import Mobility
+from spicecv.physics.oxide_fit import OxideFit
+from spicecv.physics.theory import StackCurves
+from spicecv.reconstruct.convergence import Convergence
+from spicecv.reconstruct.result import Reconstruction
+from spicecv.reconstruct.simulate import Simulation
+from spicecv.report.draw import draw
+from spicecv.units import engineering
+
+GATE, CAPACITANCE = "gate voltage [V]", "capacitance [F]"
+
+
+@singledispatch
+def panels(result: Any) -> dict[str, Panel]:
+    """By name, the main one first."""
+    raise InputError(f"a {type(result).__name__} has no plot; give a result of spicecv")
+
+
+def plot(result: Any, kind: str | None = None, ax: Any = None) -> Any:
+    """Draw one of a result's plots on ``ax``, or on a new figure, and return the axes.
+
+    A reconstruction has cv, cm and gm, and where they apply channel, leakage and convergence. The results of
+    :func:`vt`, :func:`leff` and the like have one for each method. The default is the first.
+    """
+    available = panels(result)
+    if (kind or next(iter(available), "")) not in available:
+        raise InputError(f"there is no plot {kind!r} of this result; choose from {', '.join(available) or 'none'}")
+    if ax is None:
+        import matplotlib.pyplot as plt
+
+        ax = plt.subplots(layout="constrained")[1]
+    return draw(available[kind or next(iter(available))], ax)
+
+
+def _spread(count: int, most: int) -> Array:
+    return np.unique(np.linspace(0, count - 1, most).astype(int))
+
+
+def _by_sweep(sweep: Array, values: Array) -> Array:
+    """With a gap between sweeps, so that no line joins them."""
+    return np.insert(values.astype(float), np.flatnonzero(np.diff(sweep)) + 1, np.nan)
+
+
+def _cv(result: Reconstruction) -> Panel:
+    vg, c, sigma, cm, rii = (
+        _by_sweep(result.sweep, each) for each in (result.vg, result.c, result.c_sigma, result.cm, result.c_rii)
+    )
+    panel = Panel(GATE, CAPACITANCE, f"{result.method} method, {result.segments} segment{'s' * (result.segments > 1)}")
+    panel.add(f"measured, {engineering(result.frequencies[-1], 'Hz')}", vg, cm, "points", colour=7)
+    panel.add("Rii closed form", vg, rii, "dashed", colour=1)
+    panel.add("reconstructed, ±2σ", vg, c, band=2 * sigma, colour=0)
+    if result.oxide:
+        order = np.argsort(result.oxide.vg)
+        label = f"{result.oxide.model} theory, EOT {engineering(result.oxide.eot, 'm', 3)}"
+        panel.add(label, result.oxide.vg[order], result.oxide.c_theory[order], "dotted", colour=5)
+    if not result.trusted.all():
+        panel.add("flagged", result.vg[~result.trusted], result.c[~result.trusted], "crosses", colour=3)
+    # Wild values of the closed form, or of flagged points, must not flatten the rest.
+    shown = np.concatenate([result.cm, result.c[result.trusted], [np.nanmedian(result.c), 0]])
+    low, high = np.nanmin(shown), np.nanmax(shown)
+    panel.y_range = (low - 0.04 * (high - low), high + 0.25 * (high - low)) if high > low else None
+    return panel
+
+
+def _against_meter(result: Reconstruction, axis: str, measured: Array, fitted: Array, log_y: bool) -> Panel:
+    if len(result.frequencies) > len(result.vg):
+        panel = Panel("frequency [Hz]", axis, "symbols measured, lines fitted", log_x=True, log_y=log_y)
+        curves = [
+            (f"{result.vg[k]:g} V", result.frequencies, measured[k], fitted[k]) for k in _spread(len(result.vg), 5)
+        ]
+    else:
+        panel = Panel(GATE, axis, "symbols measured, lines fitted", log_y=log_y)
+        curves = [
+            (
+                engineering(result.frequencies[k], "Hz"),
+                *(_by_sweep(result.sweep, each) for each in (result.vg, measured[:, k], fitted[:, k])),
+            )
+            for k in _spread(len(result.frequencies), 5)
+        ]
+    for colour, (label, x, points, line) in enumerate(curves):
+        panel.add(label, x, points, "points", colour=colour).add(f"_fit {label}", x, line, colour=colour)
+    return panel
+
+
+@panels.register
+def _(result: Reconstruction) -> dict[str, Panel]:
+    omega, measured = 2 * np.pi * result.frequencies, result.y_measured
+    found = {
+        "cv": _cv(result),
+        "cm": _against_meter(result, "Cm [F]", measured.imag / omega, result.y_fit.imag / omega, False),
+        "gm": _against_meter(result, "Gm [S]", measured.real, result.y_fit.real, not np.any(measured.real <= 0)),
+    }
+    if result.channel_voltage is not None and result.ig is not None:
+        first = np.flatnonzero((result.sweep == result.sweep[0]) & np.isfinite(result.c))
+        found["channel"] = Panel("position, source to drain", "channel voltage [V]", "DC voltage along the channel")
+        for row in first[np.argsort(np.abs(result.vg[first]))][_spread(len(first), 5)[1:]]:
+            found["channel"].add(f"Vg = {result.vg[row]:g} V", result.position, result.channel_voltage[row])
+        axis = "|J| [A/cm2]" if result.area else "|Ig| [A]"
+        found["leakage"] = Panel(GATE, axis, "intrinsic tunnelling", log_y=True)
+        found["leakage"].add(
+            "_intrinsic", result.vg[first], np.abs(result.ig[first]) / (result.area * 1e4 if result.area else 1)
+        )
+    if any(result.segment_error.values()):
+        counts, errors = list(result.segment_error), 100 * np.array(list(result.segment_error.values()))
+        found["convergence"] = Panel(
+            "segments", "largest error on the plateau [%]", f"{result.segments} segments were used", True, True
+        )
+        found["convergence"].add("estimated", counts, errors, "joined").add("0.1 %", counts, 0.1, "dashed")
+    return found
+
+
+@panels.register
+def _(result: Convergence) -> dict[str, Panel]:
+    order = f"observed order {result.order:.2f}" if result.order else "no steady order"
+    error = Panel("segments", "largest error [%]", order, log_x=True, log_y=True)
+    error.add("from the extrapolated limit", result.segments, 100 * result.error, "joined")
+    error.add("tolerance", result.segments, 100 * result.tolerance, "dashed")
+    curves = Panel(GATE, CAPACITANCE, "reconstructed C" if result.quantity == "c_F" else "simulated Cm")
+    for count, curve in zip(result.segments, result.curves, strict=True):
+        curves.add(f"N = {count}", result.biases, curve)
+    low, high = min(np.nanmin(result.curves[-1]), 0), np.nanmax(result.curves[-1])
+    curves.y_range = (1.1 * low, 1.5 * high) if high > 0 else None
+    return {"error": error, "curves": curves}
+
+
+@panels.register
+def _(result: OxideFit) -> dict[str, Panel]:
+    panel = Panel(GATE, CAPACITANCE, f"EOT {result.parameters['eot']}, {result.gate} gate").add(
+        "data", result.vg, result.c, "points"
+    )
+    return {"eot": panel.add(f"{result.model} theory, {result.curve}", result.vg, result.c_theory)}
+
+
+@panels.register
+def _(result: Simulation) -> dict[str, Panel]:
+    along_drain = len(np.unique(result.vd)) > len(np.unique(result.vg))
+    x, axis, other = (result.vd, "drain voltage [V]", result.vg) if along_drain else (result.vg, GATE, result.vd)
+    found = {
+        name: Panel(axis, label, "simulated")
+        for name, label in (("cm", CAPACITANCE), ("gm", "Gm [S]"), ("ig", "Ig [A]"), ("id", "Id [A]"))
+    }
+    for rows in groups(result.frequency, other, result.vb)[:8]:
+        conditions = ((result.frequency, "Hz"), (other, "V"), (result.vb, "V on the body"))
+        label = (
+            ", ".join(engineering(values[rows[0]], unit) for values, unit in conditions if np.ptp(values)) or "_only"
+        )
+        for name, panel in found.items():
+            panel.add("meter's Cm" if (name, label) == ("cm", "_only") else label, x[rows], getattr(result, name)[rows])
+    if not along_drain:
+        found["cm"].add("true", x[rows], result.c_true[rows], "dashed", colour=5)
+    return found
+
+
+@panels.register
+def _(result: StackCurves) -> dict[str, Panel]:
+    cv = Panel(GATE, CAPACITANCE, f"{result.model} theory, EOT {engineering(result.eot, 'm', 3)}").add(
+        "Cgg", result.vg, result.cgg
+    )
+    cv.add("Cgc", result.vg, result.cgc, "dashed").add("Cgb", result.vg, result.cgb, "dotted")
+    leakage = Panel(GATE, "|Ig| [A]", "direct tunnelling", log_y=True).add(
+        "transfer matrix", result.vg, np.abs(result.ig)
+    )
+    return {
+        "cv": cv.add("high frequency", result.vg, result.c_high_frequency, "dashed"),
+        "leakage": leakage.add("compact formula", result.vg, np.abs(result.ig_compact), "dashed"),
+    }
+
+
+@panels.register
+def _(result: Mobility) -> dict[str, Panel]:
+    panel = Panel(GATE, "mobility [cm2/Vs]", "split C-V")
+    return {"mobility": panel.add("±2σ", result.vg, 1e4 * result.mobility, band=2e4 * result.sigma)}
+
+
+@panels.register(Estimates)
+def _(result: Estimates[Any]) -> dict[str, Panel]:
+    found: dict[str, Panel] = {}
+    for row in result:
+        if row.construction:
+            found.setdefault(row.method, row.construction)
+    return found

@@ -1,0 +1,185 @@
+"""A lot of sites in one command: in parallel, resumable, and with one summary."""
+
+import hashlib
+import json
+import os
+import re
+import sys
+import threading
+from collections.abc import Iterator
+from concurrent.futures import FIRST_COMPLETED, BrokenExecutor, Executor, Future, wait
+from contextlib import ExitStack, suppress
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+from tqdm import tqdm
+
+from spicecv.engines.worker import end_with_parent
+from spicecv.errors import InputError, SimulationError
+from spicecv.io.output import PathLike, write_files
+from spicecv.io.sites import Site, find_sites
+from spicecv.report.lot import Batch, batch_files
+from spicecv.settings import Job, Pool
+from spicecv.workflow.reconstruction import gather
+from spicecv.workflow.site import Outcome, failure, fingerprint, packed, run_site
+
+_RECORD = "site.json"
+_QUEUED_A_WORKER = 3  # enough to keep workers busy, few enough to keep memory flat
+
+
+@dataclass(frozen=True)
+class _Task:
+    site: Site
+    options: dict[str, Any]
+    fingerprint: str
+
+
+class _Ledger:
+    """What is done, on disk. A site's record is written after its files, so a record means that they are whole."""
+
+    def __init__(self, out: Path, bar: Any) -> None:
+        self.out, self.bar = out, bar
+        self.rows: dict[str, dict[str, Any]] = {}
+        self.reused = 0
+
+    @staticmethod
+    def folder(site: Site) -> str:
+        checksum = hashlib.sha256(site.name.encode(errors="replace")).hexdigest()[:8]
+        return f"sites/{re.sub('[^A-Za-z0-9]+', '_', site.name).strip('_')[:40]}-{checksum}"
+
+    def _note(self, site: Site, row: dict[str, Any]) -> None:
+        folder = None if row["status"] == "failed" else self.folder(site)
+        self.rows[site.name] = {"site": site.name, "x": site.x, "y": site.y, **row, "folder": folder}
+        self.bar.update()
+
+    def reuse(self, task: _Task) -> bool:
+        folder = self.out / self.folder(task.site)
+        with suppress(OSError, ValueError, KeyError, TypeError):
+            record = json.loads((folder / _RECORD).read_text())
+            if record["fingerprint"] == task.fingerprint and all((folder / name).is_file() for name in record["files"]):
+                self._note(task.site, record["row"])
+                self.reused += 1
+                return True
+        return False
+
+    def record(self, site: Site, outcome: Outcome, mark: str = "") -> None:
+        """A failed site leaves no record, so the next run tries it again."""
+        row, files = outcome
+        if files:
+            folder = self.out / self.folder(site)
+            with suppress(OSError):
+                (folder / _RECORD).unlink()
+            write_files(folder, {**files, _RECORD: json.dumps({"fingerprint": mark, "row": row, "files": list(files)})})
+        self._note(site, row)
+
+
+def _tasks(sites: list[Site], options: dict[str, Any], full: bool, ledger: _Ledger) -> Iterator[_Task]:
+    for site in sites:
+        try:
+            if site.problem:
+                raise InputError(site.problem)
+            contents = packed(gather(site.source, options | site.options))
+        except InputError as problem:
+            ledger.record(site, failure(problem))
+            continue
+        if not ledger.reuse(task := _Task(site, contents, fingerprint(contents, full))):
+            yield task
+
+
+def _drain(executor: Executor, tasks: Iterator[_Task], window: int, full: bool, ledger: _Ledger) -> list[_Task]:
+    """Run tasks until they end or the executor breaks. Gives those that were under way when it broke."""
+    running: dict[Future[Outcome], _Task] = {}
+    lost: list[_Task] = []
+    try:
+        while True:
+            while not lost and len(running) < window and (task := next(tasks, None)):
+                try:
+                    running[executor.submit(run_site, task.options, full)] = task
+                except BrokenExecutor:
+                    lost.append(task)
+            if not running:
+                return lost
+            for future in wait(running, return_when=FIRST_COMPLETED).done:
+                task, problem = running.pop(future), future.exception()
+                if isinstance(problem, BrokenExecutor):
+                    lost.append(task)
+                else:
+                    ledger.record(task.site, failure(problem) if problem else future.result(), task.fingerprint)
+    finally:
+        for future in running:
+            future.cancel()
+
+
+def _watch_parent(parent: int) -> None:
+    threading.Thread(target=end_with_parent, args=(parent,), daemon=True).start()
+
+
+def _run_locally(tasks: Iterator[_Task], workers: int, full: bool, ledger: _Ledger) -> None:
+    """In loky's processes, which need no __main__ guard. A worker that dies costs its sites one retry, each alone."""
+    from loky import ProcessPoolExecutor
+
+    def drain(some: Iterator[_Task], count: int) -> list[_Task]:
+        one_thread = dict.fromkeys(("OPENBLAS_NUM_THREADS", "OMP_NUM_THREADS", "MKL_NUM_THREADS"), "1")
+        pool = ProcessPoolExecutor(count, initializer=_watch_parent, initargs=(os.getpid(),), env=one_thread)
+        try:
+            return _drain(pool, some, _QUEUED_A_WORKER * count, full, ledger)
+        finally:
+            pool.shutdown(kill_workers=sys.exc_info()[0] is not None)
+
+    while lost := drain(tasks, workers):
+        for task in lost:
+            if drain(iter([task]), 1):
+                ledger.record(task.site, failure("the worker died twice on this site; run it alone to see why"))
+
+
+def _connect(address: str, stack: ExitStack) -> tuple[Executor, int]:
+    try:
+        from distributed import Client
+    except ImportError:
+        raise InputError(
+            '--scheduler needs Dask; install the extra from the checkout: pip install ".[cluster]"'
+        ) from None
+    try:
+        client = stack.enter_context(Client(address, timeout=10, set_as_default=False))
+    except (OSError, ValueError):
+        raise InputError(
+            f"--scheduler: no Dask scheduler answers at {address}; check the address and that it runs"
+        ) from None
+    return client.get_executor(pure=False), max(sum(client.nthreads().values()), 1)
+
+
+def batch(
+    source: Any, out: PathLike, *, executor: Executor | None = None, progress: bool = False, **options: Any
+) -> Batch:
+    """Reconstruct every site of a folder, a glob pattern, a list of files or a manifest.
+
+    A bad site is recorded and the rest go on. Run again with the same ``out``, it does only the sites that are new,
+    changed or failed. ``executor`` is any ``concurrent.futures`` executor; by default all cores are used.
+    Options: workers, scheduler, full, and those of :func:`reconstruct`, which hold for every site.
+    """
+    pool = Pool.parse({name: options.pop(name, None) for name in ("workers", "scheduler", "full")})
+    options = {name: value for name, value in options.items() if value is not None}
+    Job.parse(options)
+    sites = find_sites(source, Path(out))
+    write_files(Path(out) / "sites", {})  # fail now if there is nowhere to write
+    from loky import cpu_count
+
+    workers = pool.workers or cpu_count()
+    with ExitStack() as stack:
+        if pool.scheduler:
+            executor, workers = _connect(pool.scheduler, stack)
+        bar = stack.enter_context(tqdm(total=len(sites), unit="site", disable=not progress, mininterval=0.5))
+        ledger = _Ledger(Path(out), bar)
+        tasks = _tasks(sites, options, pool.full, ledger)
+        if executor is None:
+            _run_locally(tasks, min(workers, len(sites)), pool.full, ledger)
+        elif _drain(executor, tasks, _QUEUED_A_WORKER * workers, pool.full, ledger):
+            raise SimulationError("the executor broke down; finished sites are kept, so run the same batch again")
+    result = Batch(tuple(ledger.rows[site.name] for site in sites), ledger.reused)
+    write_files(
+        out,
+        batch_files(result),
+        [*(source if isinstance(source, list | tuple) else [source]), *(site.source for site in sites)],
+    )
+    return result

@@ -1,0 +1,79 @@
+"""``reconstruct`` and ``converge``, from a file, a table or a job file."""
+
+from dataclasses import fields, replace
+from pathlib import Path
+from typing import Any
+
+from spicecv.errors import InputError, SimulationError
+from spicecv.extract.eot import fit_oxide
+from spicecv.extract.length import with_extracted_length
+from spicecv.io.job import FILE_KEYS, is_job_file, read_job
+from spicecv.io.output import PathLike, refuse_overwriting
+from spicecv.reconstruct.convergence import Convergence, converge_reconstruction, converge_simulation
+from spicecv.reconstruct.result import Reconstruction
+from spicecv.reconstruct.run import read_inputs, run
+from spicecv.settings import Device, Job, OxideJob, Study
+
+
+def gather(source: Any, options: dict[str, Any]) -> dict[str, Any]:
+    """All options, with the C-V data under ``cv``. Those given here overrule a job file's."""
+    given = {name: value for name, value in options.items() if value is not None}
+    if not is_job_file(source):
+        return {**given, "cv": source}
+    gathered = read_job(source) | given
+    if "cv" not in gathered:
+        raise InputError(f'{source}: the job names no C-V file; add a line such as cv = "cv.csv"')
+    return gathered
+
+
+def _job(gathered: dict[str, Any]) -> tuple[Job, list[str]]:
+    job = Job.parse({name: value for name, value in gathered.items() if name != "cv"})
+    return (job, []) if job.leff is None else with_extracted_length(job)
+
+
+def run_gathered(gathered: dict[str, Any]) -> Reconstruction:
+    job, notes = _job(gathered)
+    inputs = read_inputs(gathered["cv"], job)
+    if job.eot and not (job.gate_area or "area_m2" in inputs.cv.metadata):
+        raise InputError(f"{inputs.cv.name}: --eot needs the gate's size; give --area, or --width and --length")
+    result = run(inputs, job)
+    if job.eot:
+        try:
+            result = replace(result, oxide=(oxide := fit_oxide(result, OxideJob(model=job.eot_model))))
+            notes += oxide.warnings
+        except (InputError, SimulationError) as problem:  # the curve is still worth having
+            notes.append(f"no EOT: {problem}")
+    return replace(result, warnings=(*result.warnings, *notes)) if notes else result
+
+
+def reconstruct(source: Any, *, out: PathLike | None = None, **options: Any) -> Reconstruction:
+    """The intrinsic capacitance at each bias of a C-V measurement, with its uncertainty and flags.
+
+    ``source`` is anything that :func:`read` takes, or a ``.toml`` job file. With ``out``, the result is saved there.
+    The options are the flags of ``spicecv reconstruct`` with underscores; docs/job-file.md lists them. A value is a
+    number in SI or text with a unit: ``length="10um"``.
+    """
+    gathered = gather(source, options)
+    files = [source, *(gathered.get(key) for key in FILE_KEYS)]
+    if out is not None:
+        refuse_overwriting([Path(out) / "cv.csv"], files)  # before the work, not after it
+    result = run_gathered(gathered)
+    if out is not None:
+        from spicecv.workflow.saving import save_result
+
+        save_result(result, out, files)
+    return result
+
+
+def converge(source: Any = None, **options: Any) -> Convergence:
+    """The result against the segment count, its observed order and limit, and the count to use.
+
+    With a ``source``, of the reconstruction, with the options of :func:`reconstruct`. Without one, of the
+    simulated Cm, with those of :func:`simulate`. Further options: ``counts`` and ``tolerance``.
+    """
+    study = Study.parse({item.name: options.pop(item.name, None) for item in fields(Study)})
+    if source is None:
+        return converge_simulation(Device.parse(options), study)
+    gathered = gather(source, options)
+    job, _ = _job(gathered)
+    return converge_reconstruction(read_inputs(gathered["cv"], job), job, study)

@@ -1,0 +1,87 @@
+"""The files that each kind of result is saved as."""
+
+from collections.abc import Iterable
+from contextlib import suppress
+from pathlib import Path
+from typing import Any
+
+from spicecv.errors import InputError
+from spicecv.extract.asymmetry import Asymmetry
+from spicecv.extract.estimates import Estimates
+from spicecv.extract.length import Length
+from spicecv.extract.mobility import Mobility, mobility
+from spicecv.extract.profiles import ProfileLength
+from spicecv.extract.threshold import Threshold
+from spicecv.io.output import PathLike, csv_text, refuse_overwriting, write_files
+from spicecv.physics.oxide_fit import OxideFit
+from spicecv.physics.theory import StackCurves
+from spicecv.reconstruct.card_fit import CardFit
+from spicecv.reconstruct.convergence import Convergence
+from spicecv.reconstruct.result import Reconstruction
+from spicecv.reconstruct.simulate import Simulation
+from spicecv.reconstruct.store import data_files
+from spicecv.report.draw import encode, figure_of
+from spicecv.report.html import reconstruction_page
+from spicecv.report.plots import panels
+from spicecv.results import to_json
+
+_STEMS = {
+    OxideFit: "eot",
+    Convergence: "convergence",
+    Simulation: "simulation",
+    StackCurves: "theory",
+    Mobility: "mobility",
+    CardFit: "card-fit",
+    Threshold: "vt",
+    Length: "leff",
+    Asymmetry: "asymmetry",
+    ProfileLength: "profile",
+}
+_OPTIONAL_FILES = ("intrinsic.csv", "channel.csv", "mobility.csv")
+
+
+def reconstruction_files(result: Reconstruction) -> dict[str, str | bytes]:
+    pictures = {name: encode(figure_of([panel])) for name, panel in panels(result).items()}
+    files: dict[str, str | bytes] = {"cv.png": pictures["cv"], "report.html": reconstruction_page(result, pictures)}
+    with suppress(InputError):  # most reconstructions lack what mobility needs
+        files["mobility.csv"] = csv_text(mobility(result).columns())
+    return {**files, **data_files(result)}
+
+
+def _files(result: Any) -> dict[str, str | bytes]:
+    if isinstance(result, Reconstruction):
+        return reconstruction_files(result)
+    stem = _STEMS.get(type(result[0] if isinstance(result, Estimates) else result))
+    if stem is None:
+        raise InputError(f"a {type(result).__name__} cannot be saved; give a result of spicecv")
+    files: dict[str, str | bytes] = {f"{stem}.csv": csv_text(result.columns())}
+    if isinstance(result, CardFit):
+        files["fitted.lib"] = result.card
+    elif drawn := list(panels(result).values()):
+        files[f"{stem}.png"] = encode(figure_of(drawn))
+    if isinstance(result, Simulation):
+        files[f"{stem}.cir"] = result.netlist
+    elif not isinstance(result, StackCurves | Mobility):
+        files[f"{stem}.json"] = json_of(result)
+    return files
+
+
+def json_of(result: Any) -> str:
+    return to_json(result.summary() if isinstance(result, OxideFit | Estimates) else result)
+
+
+def save_result(result: Any, folder: PathLike, inputs: Iterable[Any]) -> None:
+    files, inputs = _files(result), list(inputs)
+    replaces_a_result = "result.json" in files and (Path(folder) / "result.json").is_file()
+    write_files(folder, files, inputs)
+    # What only the replaced result had would otherwise pass for part of this one.
+    for stale in (Path(folder) / name for name in _OPTIONAL_FILES if replaces_a_result and name not in files):
+        with suppress(InputError, OSError):
+            refuse_overwriting([stale], inputs)
+            stale.unlink()
+
+
+def save(result: Any, folder: PathLike) -> None:
+    """Write any result into ``folder``, as its command does with ``--out``. A failure leaves earlier files whole."""
+    inputs = [file["path"] for file in result.inputs.values()] if isinstance(result, Reconstruction) else []
+    save_result(result, folder, inputs)

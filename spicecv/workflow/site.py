@@ -1,0 +1,66 @@
+"""One site of a batch, as a task that carries its own files: a worker needs no disk in common."""
+
+import hashlib
+import json
+import os
+import pickle
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from spicecv.errors import SpicecvError
+from spicecv.io.job import FILE_KEYS
+from spicecv.io.source import FileContent, load_file
+from spicecv.reconstruct.store import data_files
+from spicecv.results import plain
+from spicecv.version import VERSION
+from spicecv.workflow.reconstruction import run_gathered
+from spicecv.workflow.saving import reconstruction_files
+
+Outcome = tuple[dict[str, Any], dict[str, str | bytes]]  # the summary's row, and the site's files
+
+
+def packed(gathered: dict[str, Any]) -> dict[str, Any]:
+    return {
+        name: load_file(value) if name in FILE_KEYS and isinstance(value, str | os.PathLike) else value
+        for name, value in gathered.items()
+    }
+
+
+def fingerprint(task: dict[str, Any], full: bool) -> str:
+    """Changes with the content of any input, with any option, and with the release."""
+
+    def identity(value: Any) -> Any:
+        if isinstance(value, FileContent):
+            return value.sha256, os.path.basename(value.name)  # a name can carry a bias or a size
+        return value if isinstance(value, str | int | float) else hashlib.sha256(pickle.dumps(value)).hexdigest()
+
+    described = json.dumps([VERSION, full, sorted((name, identity(value)) for name, value in task.items())])
+    return hashlib.sha256(described.encode()).hexdigest()
+
+
+def failure(problem: BaseException | str) -> Outcome:
+    said = problem if isinstance(problem, str | SpicecvError) else f"unexpected {type(problem).__name__}: {problem}"
+    return {"status": "failed", "error": str(said)}, {}
+
+
+def run_site(task: dict[str, Any], full: bool) -> Outcome:
+    try:
+        result = run_gathered(task)
+        files = reconstruction_files(result) if full else {**data_files(replace(result, _make_netlist=str))}
+    except Exception as problem:  # whatever one site does, the lot goes on
+        return failure(problem)
+    share = float(np.mean(result.trusted))
+    row: dict[str, Any] = {"status": "ok" if share >= 0.5 else "flagged", "trusted_share": share}
+    row |= {
+        "method": result.method,
+        "engine": result.engine,
+        "segments": result.segments,
+        "warnings": "; ".join(result.warnings),
+    }
+    if (peak := result.peak) is not None:
+        row |= {name: result.columns()[name][peak] for name in ("vg_V", "c_F", "c_sigma_F", "cm_F", "misfit")}
+    if result.oxide:
+        row |= {name: result.oxide.summary()[name] for name in ("eot_m", "eot_sigma_m")}
+    return plain(row), {name: content for name, content in files.items() if content}
