@@ -15,7 +15,7 @@ from spicecv.physics.silicon import EPS_OX, thermal_length
 from spicecv.physics.stack import GateStack, electrostatics, layers_of
 from spicecv.physics.surface import solve_surface, surface
 
-FITTED_DOPINGS, FITTED_EOT = (1.5e23, 1.2e24), 1.5e-9
+FITTED_DOPINGS, FITTED_EOT = (1.5e23, 1.5e24), 1.5e-9
 CHECKED = list(itertools.product((1, -1), (1e23, 5e23, 2e24), (1e-9, 2e-9, 3e-9)))
 
 
@@ -34,7 +34,7 @@ def departure(polarity, doping, eot, table=None):
 
 
 def calibrations(x):
-    return tuple(Calibration(*(np.exp(row) * [1, 1e-9, 1e-9, 1e8, 1e8]).tolist()) for row in x.reshape(2, 5))
+    return tuple(Calibration(*(np.exp(row) * [1, 1e-9, 1e-9, 1e8, 1e8, 1]).tolist()) for row in x.reshape(2, 6))
 
 
 def fit(polarity):
@@ -42,13 +42,14 @@ def fit(polarity):
         parts = []
         for doping in FITTED_DOPINGS:
             table = solve_surface(Substrate(polarity, doping), "quantum", calibrations(x))
-            parts += departure(polarity, doping, FITTED_EOT, table)
+            strong, whole = departure(polarity, doping, FITTED_EOT, table)
+            parts += [strong, 0.5 * whole, 15 * np.diff(whole)]  # the last asks for a curve as smooth as the reference
         return np.concatenate(parts)
 
-    start = np.log([0.9, 2.5, 0.9, 1.1, 0.1, 0.6, 2.5, 0.3, 3, 1.1])
+    start = np.log([0.9, 3, 2, 0.4, 0.1, 0.3, 0.9, 3, 2, 1.1, 0.3, 2])
     # z0 may not pass twice the thermal length, or Hansch's term would do nothing.
     reach = [2e9 * thermal_length(band.valleys[0].normal_mass, 300) for band in Substrate(polarity, 1e24).bands]
-    highest = np.log([3, 10, reach[0], 30, 30, 3, 10, reach[1], 30, 30])
+    highest = np.log([3, 10, reach[0], 30, 30, 10, 3, 10, reach[1], 30, 30, 10])
     best = least_squares(residual, start, diff_step=1e-4, bounds=(start - 3, highest), ftol=1e-3, max_nfev=40)
     return calibrations(best.x)
 
@@ -61,4 +62,7 @@ if __name__ == "__main__":
         print("body  doping/cm3  EOT/nm  worst in strong inversion and accumulation  worst anywhere, of the peak")
         for polarity, doping, eot in CHECKED:
             strong, whole = (np.abs(part).max() for part in departure(polarity, doping, eot))
-            print(f"{'p' if polarity > 0 else 'n':>4}  {doping / 1e6:10.0e}  {eot * 1e9:6.1f}  {strong:42.2%}  {whole:27.2%}")
+            print(
+                f"{'p' if polarity > 0 else 'n':>4}  {doping / 1e6:10.0e}  {eot * 1e9:6.1f}  {strong:42.2%}  "
+                f"{whole:27.2%}"
+            )

@@ -15,7 +15,13 @@ __version__ = VERSION
 
 if TYPE_CHECKING:
     from spicecv.errors import InputError, SimulationError, SpicecvError
-    from spicecv.results import Parameter
+    from spicecv.extract.asymmetry import asymmetry
+    from spicecv.extract.eot import eot
+    from spicecv.extract.estimates import Estimates
+    from spicecv.extract.length import leff
+    from spicecv.extract.mobility import mobility
+    from spicecv.extract.profiles import profile
+    from spicecv.extract.threshold import vt
     from spicecv.io.measurement import Measurement
     from spicecv.io.read import read
     from spicecv.physics.oxide_fit import OxideFit
@@ -25,20 +31,14 @@ if TYPE_CHECKING:
     from spicecv.reconstruct.result import Reconstruction
     from spicecv.reconstruct.simulate import Simulation, netlist, simulate
     from spicecv.reconstruct.store import load
-    from spicecv.extract.asymmetry import asymmetry
-    from spicecv.extract.eot import eot
-    from spicecv.extract.estimates import Estimates
-    from spicecv.extract.length import leff
-    from spicecv.extract.mobility import mobility
-    from spicecv.extract.profiles import profile
-    from spicecv.extract.threshold import vt
+    from spicecv.report.lot import Batch
     from spicecv.report.plots import plot
+    from spicecv.results import Parameter
     from spicecv.workflow.batch import batch
     from spicecv.workflow.demo import demo
     from spicecv.workflow.figures import figures
     from spicecv.workflow.reconstruction import converge, reconstruct
     from spicecv.workflow.saving import save
-    from spicecv.report.lot import Batch
 
 _HOMES = {
     "errors": ("InputError", "SimulationError", "SpicecvError"),

@@ -64,7 +64,7 @@ def _to_frequencies(value: Any) -> tuple[float, ...]:
     values = _to_values(value, "Hz")
     if min(values) <= 0:
         raise ValueError("a frequency must be positive")
-    return values
+    return tuple(sorted(set(values)))
 
 
 def _to_voltages(value: Any) -> tuple[float, ...]:

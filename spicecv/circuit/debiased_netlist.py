@@ -16,6 +16,7 @@ from spicecv.circuit.debiased import (
 from spicecv.circuit.ladder import Chain
 from spicecv.circuit.netlist import GROUND
 
+_CELLS_A_TAP = 12
 _DERIVATIVE_HENRY = 1e-6  # an inductor turns a voltage into its time derivative, scaled to order one
 
 
@@ -30,7 +31,9 @@ def _subcircuit(name: str, *ports: str) -> Any:
 
 
 def _voltage(circuit: Any, node: str, expression: str) -> str:
-    circuit.B(node, node, GROUND, voltage_expression=expression)
+    # A current into one ohm, not a voltage source: half the equations, and none with a zero on the diagonal.
+    circuit.B(node, GROUND, node, current_expression=expression)
+    circuit.R(node, node, GROUND, 1)
     return f"v({node})"
 
 
@@ -48,7 +51,8 @@ def _capacitor(circuit: Any, name: str, plus: str, minus: str, farads: str) -> N
     """A current C dV/dt. It is zero at DC, so the AC analysis sees exactly C at the operating point."""
     circuit.VCCS(name, GROUND, f"rate{name}", plus, minus, 1)
     circuit.L(name, f"rate{name}", GROUND, _DERIVATIVE_HENRY)
-    circuit.B(f"c{name}", plus, minus, current_expression=f"{farads}*v(rate{name})/{_n(_DERIVATIVE_HENRY)}")
+    picofarads = _voltage(circuit, f"pf{name}", f"{farads}*1e12")
+    circuit.B(f"c{name}", plus, minus, current_expression=f"{picofarads}*v(rate{name})*{_n(1e-12 / _DERIVATIVE_HENRY)}")
 
 
 def _body(channel: Channel) -> tuple[str, str, str]:
@@ -111,12 +115,17 @@ def debiased_lines(ladder: DebiasedLadder, halve: bool) -> list[str]:
         circuit.CCCS("drain", "lo", "dpad", "Vends", 0.5)
         source = "ends"
     nodes = [source, *(f"c{cell}" for cell in range(1, chain.cells + 1)), *([drain] if chain.has_drain else [])]
+    # ngspice slows down as the square of a node's connections, so gate and body are handed out through taps.
+    taps = [(f"g{k // _CELLS_A_TAP}", f"b{k // _CELLS_A_TAP}") for k in range(len(nodes))]
+    for tap in dict.fromkeys(taps):
+        for name, trunk in zip(tap, (gate, "b"), strict=True):
+            circuit.V(f"tap{name}", trunk, name, 0)
     for cell in range(1, chain.cells + 1):
-        circuit.X(f"cell{cell}", "cell", gate, nodes[cell], "b")
+        circuit.X(f"cell{cell}", "cell", taps[cell][0], nodes[cell], taps[cell][1])
     if not channel.is_resistor:
         circuit.subcircuit(_sheet(channel))
         for k, node in enumerate(nodes):
-            circuit.X(f"sheet{k}", "sheet", gate, node, "b", f"lg{k}")
+            circuit.X(f"sheet{k}", "sheet", taps[k][0], node, taps[k][1], f"lg{k}")
     # Newton's first guess at ln(conductance) can be huge. Capped, it makes a stiff channel, which is a good start.
     ceiling = _n(channel.log_conductance.coefficients.max() + 3)
     for k, (left, right, scale) in enumerate(zip(nodes, nodes[1:], chain.link_scale, strict=False)):
@@ -132,4 +141,5 @@ def debiased_lines(ladder: DebiasedLadder, halve: bool) -> list[str]:
         circuit.X("direct", "direct", gate, "sub" if parasitics.rsub else "lo", "b")
         if parasitics.rsub:
             circuit.R("sub", "sub", "lo", netlist.number(parasitics.rsub))
-    return [*netlist.element_lines(circuit), netlist.TOLERANCES]
+    # The helper nodes are badly scaled on purpose. Refusing their small pivots would only double the time.
+    return [*netlist.element_lines(circuit), netlist.TOLERANCES, ".options pivrel=1e-9"]

@@ -63,9 +63,9 @@ def bias_commands(biases: Biases, row: int) -> list[str]:
     return [f"alter {name} dc = {number(each[row])}" for name, each in values.items()]
 
 
-def ac_command(frequency: float) -> str:
-    # One run a frequency: "ac lin 2 f1 f2" gives only the first.
-    return f"ac lin 1 {number(frequency)} {number(frequency)}"
+def ac_command(frequency: float, higher: float | None = None) -> str:
+    # Three points for two frequencies, because "ac lin 2 f1 f2" gives only the first.
+    return f"ac lin {3 if higher else 1} {number(frequency)} {number(higher or frequency)}"
 
 
 def print_admittance(label: str, frequency: float, tag: str = "") -> list[str]:

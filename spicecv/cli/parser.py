@@ -121,7 +121,10 @@ def build_parser(only: str | None = None) -> argparse.ArgumentParser:
     parser = _Parser(
         prog="spicecv",
         description="The true C-V curve of a leaky gate dielectric, with its uncertainty. Start with: spicecv demo",
-        epilog="Values take units: 10um, 1MHz, 2.5pF, 1e4um2. Exit status: 0 done, 2 bad input, 1 a failed simulation or fit.",
+        epilog=(
+            "Values take units: 10um, 1MHz, 2.5pF, 1e4um2. Exit status: 0 done, 2 bad input, 1 a failed "
+            "simulation or fit."
+        ),
         allow_abbrev=False,
     )
     parser.add_argument("--version", action="version", version=f"spicecv {VERSION}")

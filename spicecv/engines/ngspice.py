@@ -1,7 +1,7 @@
 """The ngspice engine."""
 
 import re
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 
@@ -9,7 +9,7 @@ from spicecv.arrays import Array
 from spicecv.circuit import netlist
 from spicecv.circuit.debiased import DebiasedLadder
 from spicecv.circuit.debiased_netlist import debiased_lines
-from spicecv.circuit.ladder import Biases, Parasitics, UniformLadder
+from spicecv.circuit.ladder import Biases, UniformLadder
 from spicecv.circuit.ladder_netlist import ladder_lines
 from spicecv.circuit.mosfet import SegmentedMosfet, mosfet_lines
 from spicecv.engines.engine import Response
@@ -18,8 +18,16 @@ from spicecv.engines.worker import Step
 from spicecv.errors import SimulationError
 
 _SEGMENTS_A_DECK = 500  # some 25 biases of 20 segments: the cost of a copy grows with the size of the deck
-_ANALYSES_A_RUN = 250  # so that the time limit means the same for a sweep of any length
+# So that the time limit means about the same for a sweep of any length and a circuit of any size.
+_ANALYSES_A_RUN, _LINES_A_RUN = 250, 20_000
 _PROBE_VOLTS = 1e-4
+_SECOND_TRY = ".options pivrel=0.1 gminsteps=0 reltol=1e-5"  # careful pivots, and straight on to source stepping
+
+
+def _ac_commands(frequencies: Array) -> list[str]:
+    """Every run finds the operating point anew, so each takes two rising frequencies: the ends of a sweep of three."""
+    pairs = (frequencies[k : k + 2] for k in range(0, len(frequencies), 2))
+    return [netlist.ac_command(*pair) for pair in pairs]
 
 
 @dataclass
@@ -27,15 +35,16 @@ class NgspiceEngine:
     timeout: float = 60.0
     name: str = "ngspice"
 
-    def _run(self, lines: list[str], saved: list[str], steps: list[Step]) -> list[Array]:
+    def _run(self, lines: list[str], saved: list[str], steps: list[Step], may_fail: bool = False) -> list[Array]:
+        """For each step, shape (2, vectors): the values at the analysis's first point and at its last."""
         saves = [f".save {vector}" for vector in saved]
         answers, complaints = SESSION.run(netlist.deck("run", lines + saves), steps, self.timeout)
-        if all(answer is None for answer in answers):
+        if not (may_fail or any(answers)):
             errors = [line for line in complaints if re.search("error|fatal", line, re.IGNORECASE)] or complaints
             said = "; ".join(dict.fromkeys(line.strip() for line in errors[:3])) or "no output"
             raise SimulationError(f"ngspice solved nothing ({said[:300]}); check the circuit's values")
         return [
-            np.full(len(vectors), complex(np.nan, np.nan)) if answer is None else np.array(answer)
+            np.reshape(answer or [complex(np.nan, np.nan)] * 2 * len(vectors), (2, -1))
             for answer, (_, vectors) in zip(answers, steps, strict=True)
         ]
 
@@ -45,8 +54,9 @@ class NgspiceEngine:
         parts = []
         for rows in np.array_split(np.arange(count), -(-count // per_deck)):
             currents = [f"vsense{k}#branch" for k in range(len(rows))]
-            steps = [([netlist.ac_command(frequency)], currents) for frequency in frequencies]
-            parts.append(np.array(self._run(ladder_lines(ladder.select(rows), halve=True), currents, steps)).T)
+            steps = [([command], currents) for command in _ac_commands(frequencies)]
+            answers = self._run(ladder_lines(ladder.select(rows), halve=True), currents, steps)
+            parts.append(np.concatenate(answers)[: len(frequencies)].T)
         return np.concatenate(parts)
 
     def debiased(self, ladder: DebiasedLadder, biases: Biases, frequencies: Array, currents: bool = True) -> Response:
@@ -77,15 +87,21 @@ class NgspiceEngine:
     ) -> Response:
         """One circuit, kept loaded while its sources are altered."""
         terminals, sensed = ["vdrive#branch", "vdrain#branch"], ["vsense#branch"]
-        analyses = [("op", terminals)] * currents + [(netlist.ac_command(each), sensed) for each in frequencies]
-        per_run = max(1, _ANALYSES_A_RUN // len(analyses))
-        answers = []
-        for first in range(0, len(biases), per_run):
-            steps: list[Step] = []
-            for row in range(first, min(first + per_run, len(biases))):
-                setting = [*netlist.bias_commands(biases, row), *(extra[row] if extra else [])]
-                steps += [([*setting * (k == 0), command], saved) for k, (command, saved) in enumerate(analyses)]
-            answers += self._run(lines, terminals + sensed, steps)
-        table = np.concatenate(answers).reshape(len(biases), -1)
+        analyses = [("op", terminals)] * currents + [(command, sensed) for command in _ac_commands(frequencies)]
+        per_run = max(1, min(_ANALYSES_A_RUN, _LINES_A_RUN // len(lines)) // len(analyses))
+
+        def solve(rows: Array, options: list[str]) -> Array:
+            answers = []
+            for first in range(0, len(rows), per_run):
+                steps: list[Step] = []
+                for row in rows[first : first + per_run]:
+                    setting = [*netlist.bias_commands(biases, row), *(extra[row] if extra else [])]
+                    steps += [([*setting * (k == 0), command], saved) for k, (command, saved) in enumerate(analyses)]
+                answers += self._run(lines + options, terminals + sensed, steps, may_fail=bool(first or options))
+            return np.concatenate([answer.ravel() for answer in answers]).reshape(len(rows), -1)
+
+        table = solve(np.arange(len(biases)), [])
+        if (failed := np.flatnonzero(np.isnan(table).any(axis=1))).size:
+            table[failed] = solve(failed, [_SECOND_TRY])
         dc = -table[:, :2].real if currents else np.full((len(biases), 2), np.nan)
-        return Response(table[:, 2 * currents :], dc[:, 0], dc[:, 1])
+        return Response(table[:, 4 * currents :][:, : len(frequencies)], dc[:, 0], dc[:, 1])

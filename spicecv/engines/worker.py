@@ -48,7 +48,7 @@ def _start(library: str) -> Any:
 
 
 def _run(spice: Any, deck: str, steps: list[Step]) -> tuple[list[list[complex] | None], list[str]]:
-    """Each step's vectors, or None where the analysis gave none; and what ngspice complained of."""
+    """For each step its vectors' first values and then their last, or None if it failed; and ngspice's complaints."""
     complaints: list[str] = []
 
     def attempt(action: Any, argument: str) -> None:
@@ -65,7 +65,7 @@ def _run(spice: Any, deck: str, steps: list[Step]) -> tuple[list[list[complex] |
             attempt(spice.exec_command, command)
         try:
             plot = {name.lower(): vector for name, vector in spice.plot(None, spice.last_plot).items()}
-            answers.append([complex(plot[name]._data[0]) for name in vectors])
+            answers.append([complex(plot[name]._data[end]) for end in (0, -1) for name in vectors])
         except (KeyError, IndexError, RuntimeError, NameError, ValueError):
             answers.append(None)
         attempt(spice.exec_command, "destroy all")  # memory grows with every plot and circuit that is kept

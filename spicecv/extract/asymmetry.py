@@ -42,13 +42,17 @@ def _gate_voltage(curve: Transfer) -> CubicSpline:
 
 
 def gate_voltage_shift(normal: Transfer, inverse: Transfer, currents: Array, body_factor: Array) -> Array:
-    """(55): the extra gate voltage for the same current, over that current and 1 + dVt/dVsb. Best in the linear region."""
+    """(55): the extra gate voltage for the same current, over that current and 1 + dVt/dVsb. Best at low Vd."""
     return (_gate_voltage(inverse)(currents) - _gate_voltage(normal)(currents)) / (currents * body_factor)
 
 
 def reciprocal_transconductance(normal: Transfer, inverse: Transfer, currents: Array, body_factor: Array) -> Array:
-    """(45): the difference of 1/gm, over 1 + gb/gm. Best in saturation. It needs no threshold, but derivatives."""
-    return (_gate_voltage(inverse)(currents, 1) - _gate_voltage(normal)(currents, 1)) / body_factor
+    """(45): the difference of 1/gm, over 1 + gb/gm. Best in saturation. It needs no threshold, but derivatives.
+
+    The divisor is d(I n)/dI, which is the printed n = 1 + gb/gm wherever that does not change with the current.
+    """
+    slopes = _gate_voltage(inverse)(currents, 1) - _gate_voltage(normal)(currents, 1)
+    return slopes / np.gradient(currents * body_factor, currents, edge_order=2)
 
 
 def _body_factor(curve: Transfer, family: list[Transfer], currents: Array) -> Array | None:
@@ -76,7 +80,8 @@ def _rows(normal: Transfer, inverse: Transfer, family: list[Transfer], job: Asym
     if factor is None:
         factor, factor_sigma = np.full(len(currents), _ASSUMED_BODY[0]), _ASSUMED_BODY[1]
         warnings.append(
-            f"one body bias only, so a body factor of {_ASSUMED_BODY[0]} +/- {factor_sigma} is assumed; give --body-factor"
+            f"one body bias only, so a body factor of {_ASSUMED_BODY[0]} +/- {factor_sigma} is assumed; give "
+            "--body-factor"
         )
     rows, rng = [], np.random.default_rng(0)
     for name, method in (

@@ -1,7 +1,5 @@
 """``spicecv leff``: every length method on one array, each with its uncertainty and its reasons for doubt."""
 
-import json
-import os
 from collections import Counter
 from collections.abc import Callable, Mapping
 from contextlib import suppress
@@ -23,15 +21,13 @@ from spicecv.extract.threshold import outside_linear_region
 from spicecv.extract.transfer import FEWEST_POINTS, Transfer, transfer_curves
 from spicecv.io.measurement import Measurement
 from spicecv.io.read import read_source
-from spicecv.io.source import load_file
 from spicecv.physics.silicon import EPS_OX
-from spicecv.settings import Job, LengthJob, Reading
+from spicecv.settings import LengthJob, Reading
 from spicecv.units import engineering
 
 Method = Callable[[LengthArray], Reduction]
 _AGREEMENT = 5e-9  # metres, or 2 % of the shortest length if that is more
 _THRESHOLD_SPREAD = 0.08
-_FOR_A_JOB = ("optimisation", "terada-muta", "shift-and-ratio", "conductance")
 
 
 @dataclass(frozen=True)
@@ -101,7 +97,8 @@ def _judged(name: str, method: Method, array: LengthArray, noisy: list[LengthArr
         )
     if len(shortest) and abs(shortest[0, 0]) > allowed:
         warnings.append(
-            f"the result depends on the subset: the shortest devices alone give {engineering(found.delta_l + shortest[0, 0], 'm', 2)}"
+            "the result depends on the subset: the shortest devices alone give "
+            f"{engineering(found.delta_l + shortest[0, 0], 'm', 2)}"
         )
     if found.delta_l < -1e-9:
         warnings.append(
@@ -156,7 +153,8 @@ def _curves(files: list[Measurement], job: LengthJob) -> tuple[list[list[Transfe
                 by_drain.setdefault(round(curve.drain, 3), []).append(curve)
     most = max(map(len, by_drain.values()), default=0)
     sets = [curves for _, curves in sorted(by_drain.items()) if len(curves) == most]
-    if most < len(files) or len({curve.length for curve in sets[0]}) < 2:
+    lengths = {curve.length for curves in by_drain.values() for curve in curves}
+    if len(lengths) < 2 or {curve.length for curve in sets[0]} != lengths:
         raise InputError(
             "a length array needs Id-Vg of two or more lengths at one drain bias; check the files, --vd and --lengths"
         )
@@ -280,7 +278,8 @@ def leff(sources: Any, **options: Any) -> Estimates[Length]:
     temperatures = [data.metadata["temperature_K"] for data in files if "temperature_K" in data.metadata]
     if temperatures and np.ptp(temperatures) > 5:
         raise InputError(
-            f"the files are at temperatures from {min(temperatures):.0f} to {max(temperatures):.0f} K; give those of one"
+            f"the files are at temperatures from {min(temperatures):.0f} to {max(temperatures):.0f} K; give "
+            "those of one"
         )
     with np.errstate(all="ignore"):
         if all("id_A" not in data and "cm_F" in data for data in files):
@@ -288,33 +287,3 @@ def leff(sources: Any, **options: Any) -> Estimates[Length]:
         else:
             rows, remarks = _from_currents(files, job)
     return Estimates(tuple(rows), (*(warning for data in files for warning in data.warnings), *remarks))
-
-
-def with_extracted_length(job: Job) -> tuple[Job, list[str]]:
-    """The job with rsd, its tolerance and delta_l from ``job.leff``: the first method that raised no warning."""
-    name, found = "leff", job.leff
-    try:
-        if isinstance(found, Estimates | Length):
-            rows = found.summary() if isinstance(found, Estimates) else Estimates((found,)).summary()
-        else:
-            name = os.fspath(found) if isinstance(found, str | os.PathLike) else getattr(found, "name", name)
-            rows = json.loads(load_file(found).text())
-        sound = {row["method"]: row for row in rows if not row["warnings"] and row["method"] in _FOR_A_JOB}
-        row = next((sound[method] for method in _FOR_A_JOB if method in sound), None)
-        if row is None:
-            raise InputError(
-                f"{name}: every method there has a warning; judge them, and give --rsd and --delta-l yourself"
-            )
-        rsd = max(float(row["rsd_ohm"]), 0.0)
-        scale = row["width_m"] / job.width if row["width_m"] and job.width else 1.0
-        tolerance = job.rsd_tolerance or min(row["rsd_sigma_ohm"] / (rsd or np.inf), 1.0)
-        changed = replace(job, rsd=rsd * scale, rsd_tolerance=tolerance, delta_l=float(row["delta_l_m"]), leff=None)
-    except InputError:
-        raise
-    except (ValueError, KeyError, TypeError) as problem:
-        raise InputError(f"{name}: not the JSON that `spicecv leff` writes ({problem}); run that again") from None
-    if job.rsd or job.delta_l:
-        raise InputError("--leff gives rsd and delta-l; leave out either it or them")
-    return changed, [
-        f"rsd = {engineering(changed.rsd, 'ohm')} and delta-l = {engineering(changed.delta_l, 'm')} are from {name}, by {row['method']}"
-    ]

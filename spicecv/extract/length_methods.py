@@ -159,9 +159,9 @@ def fikry_reduction(intercept: float, mobility: float, vd: float, vsat: float) -
 
 
 def fikry(array: LengthArray, drift: float = 0.0) -> Reduction:
-    """s, the inverse squared slope of Id / sqrt(gm), against L: (39) and (40). Needs mobility that falls as 1/(1 + theta V).
+    """s, the inverse squared slope of Id / sqrt(gm), against L: (39) and (40).
 
-    Rsd is the intercept of the constant part of R against s.
+    Needs a mobility that falls as 1 / (1 + theta V). Rsd is the intercept of the constant part of R against s.
     """
     low = array.overdrives[: len(array.overdrives) // 2]
     per_volt = np.array([np.mean(member.steepness(member.threshold + low) * low**2) for member in array.members])

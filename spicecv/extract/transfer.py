@@ -114,15 +114,14 @@ def transfer_curves(data: Measurement, type: str | None = None) -> list[Transfer
             notes.append("the gate leaks, so its half share was taken out of the drain current")
         current = current * (np.sign(current[np.argmax(np.abs(current))]) or 1)
         vd = round(fixed["vd_V"], 4) if "vd_V" in fixed else None
-        conditions = (
-            polarity,
-            vd,
+        vg, current = _evenly(polarity * data["vg_V"][rows], current)
+        vb, sweep, length, width = (
             round(fixed["vb_V"], 4),
             int(data.sweep[rows[0]]),
             fixed.get("length_m"),
             fixed.get("width_m"),
         )
-        curves.append(Transfer(data.name, *_evenly(polarity * data["vg_V"][rows], current), *conditions, tuple(notes)))
+        curves.append(Transfer(data.name, vg, current, polarity, vd, vb, sweep, length, width, tuple(notes)))
     if max(len(curve.vg) for curve in curves) < FEWEST_POINTS:
         raise InputError(
             f"{data.name}: no sweep has {FEWEST_POINTS} gate biases at one drain bias; give an Id-Vg sweep"

@@ -45,7 +45,9 @@ _PATTERNS = {
     role: re.compile(rf"(?:meas|measured)?(?:{names})(?:data|src|meas|measured|set|list|ab|gb)?")
     for role, (_, names) in _ROLES.items()
 }
-_FREQUENCY_IN_NAME = re.compile(r"[\s_@,]*[(\[]?(?:f\s*=\s*)?(\d+\.?\d*(?:e\d+)?\s*[kmg]?hz)[)\]]?", re.IGNORECASE)
+_FREQUENCY_IN_NAME = re.compile(
+    r"[\s_@,]*[(\[]?(?:f\s*=\s*)?(?<![\d.])(\d{1,12}(?:\.\d{0,6})?(?:e\d)?\s*[kmg]?hz)[)\]]?", re.IGNORECASE | re.ASCII
+)
 _GROUP = re.compile(r"\s*\((\d{1,6})\)$|\.(\d{1,6})$")
 _BRACKETED_UNIT = re.compile(r"(.+?)\s*[(\[{]\s*([^()\[\]{}]*?)\s*[)\]}]")
 _TRAILING_UNIT = re.compile(r"(.+?)(?:\s+in\s+|[\s_/,]+)([^\s_/,]+)")
@@ -78,7 +80,7 @@ def parse_name(name: str, role: str | None = None) -> Column | None:
     if match := _GROUP.search(name):
         name, group = name[: match.start()], match[1] or match[2]
     if match := _FREQUENCY_IN_NAME.search(name):
-        frequency = parse_quantity(match[1][:30], "Hz") if len(match[1]) < 12 else None
+        frequency = parse_quantity("".join(match[1].split()), "Hz")
         name, group = name[: match.start()] + name[match.end() :], match[1].lower()
     if (match := _BRACKETED_UNIT.fullmatch(name)) and (found := role or role_of(match[1])):
         return Column(found, match[2], group, frequency)

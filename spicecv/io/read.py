@@ -1,7 +1,10 @@
 """Recognise a source by its content, and read it."""
 
+import gc
 import hashlib
 import os
+from collections.abc import Iterator
+from contextlib import contextmanager
 from dataclasses import replace
 from typing import Any
 
@@ -59,6 +62,18 @@ def _read_standard(source: Any, reading: Reading) -> Measurement | None:
     return replace(assemble(table, alike), sha256=checksum)
 
 
+@contextmanager
+def _collector_paused() -> Iterator[None]:
+    """The cycle collector would walk all the rows again and again as they pile up, and find nothing."""
+    was_on = gc.isenabled()
+    gc.disable()
+    try:
+        yield
+    finally:
+        if was_on:
+            gc.enable()
+
+
 def table_of(source: Any, reading: Reading) -> tuple[Table, str]:
     if isinstance(source, Measurement):
         table = _from_memory({**source.columns, "sweep": source.sweep, "flag": source.flag}, reading)
@@ -68,7 +83,8 @@ def table_of(source: Any, reading: Reading) -> tuple[Table, str]:
     if not isinstance(source, str | os.PathLike | FileContent):
         return _from_memory(source, reading), ""
     content = load_file(source)
-    table = _from_workbook(content, reading) if workbook.is_workbook(content) else _from_text(content, reading)
+    with _collector_paused():
+        table = _from_workbook(content, reading) if workbook.is_workbook(content) else _from_text(content, reading)
     add_file_name(table)
     return table, content.sha256
 

@@ -132,7 +132,8 @@ def find_sites(source: Any, out: Path) -> list[Site]:
         sites = _from_files(matches) if matches else []
     if not sites:
         raise InputError(
-            f"{source[0] if isinstance(source, list) and source else source}: no sites found; give a folder, a pattern in quotes, or a manifest with a cv column"
+            f"{source[0] if isinstance(source, list) and source else source}: no sites found; give a folder, "
+            "a pattern in quotes, or a manifest with a cv column"
         )
     if repeated := [name for name, count in Counter(site.name for site in sites).items() if count > 1]:
         raise InputError(f"two sites are named {repeated[0]!r}; give each its own name in the manifest's site column")

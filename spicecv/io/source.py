@@ -90,8 +90,9 @@ def load_file(path: "str | os.PathLike[str] | FileContent") -> FileContent:
 def _read_bytes(name: str) -> bytes:
     try:
         with open(name, "rb") as file:
-            too_large = os.fstat(file.fileno()).st_size > MAX_FILE_BYTES
-            data = b"" if too_large else file.read(MAX_FILE_BYTES + 1)
+            size = os.fstat(file.fileno()).st_size  # zero for a pipe
+            too_large = size > MAX_FILE_BYTES
+            data = b"" if too_large else file.read(size or MAX_FILE_BYTES + 1)
     except FileNotFoundError:
         raise InputError(f"{name}: no such file; check the name and the folder") from None
     except (OSError, ValueError) as problem:

@@ -62,7 +62,7 @@ class LongChannel:
         return self.body_charge**2 * self.kt / EPS_SI**2 * shape
 
     def _field(self, psi: float, channel: float) -> float:
-        return float(np.sign(psi) * np.sqrt(max(self._squared_field(psi, channel), 0)))
+        return float(np.sign(psi) * np.sqrt(max(float(self._squared_field(psi, channel)), 0)))
 
     def _surface_potential(self, vg: float, channel: float) -> float:
         def imbalance(psi: float) -> float:

@@ -20,18 +20,19 @@ class Calibration:
     offset: float
     sigma: float
     onset: float
+    lead: float = 0.0  # added to the field, in kT/q over the Debye length
 
 
 # By the body's polarity: for its inversion layer, then its accumulation layer.
 # Fitted to our Schrodinger-Poisson solver by benchmarks/calibrate_quantum.py.
 CALIBRATIONS = {
     1: (
-        Calibration(kappa=0.938, decay=6.6e-09, offset=2.53e-09, sigma=3.9e07, onset=3.06e06),
-        Calibration(kappa=0.996, decay=3.68e-09, offset=3.54e-09, sigma=7.95e07, onset=1.06e07),
+        Calibration(kappa=0.852, decay=9.71e-09, offset=1.42e-09, sigma=7.97e07, onset=9.6e06, lead=2.64),
+        Calibration(kappa=1, decay=1e-08, offset=4.51e-09, sigma=1.01e08, onset=2.14e07, lead=2.67),
     ),
     -1: (
-        Calibration(kappa=1.06, decay=3.41e-09, offset=4.51e-09, sigma=3.29e07, onset=4.21e06),
-        Calibration(kappa=0.748, decay=2.95e-09, offset=9.65e-10, sigma=5.93e07, onset=6.4e06),
+        Calibration(kappa=0.979, decay=1e-08, offset=4.51e-09, sigma=1.24e08, onset=2.34e07, lead=6.5),
+        Calibration(kappa=0.923, decay=2.11e-09, offset=1.95e-09, sigma=1.15e08, onset=1.53e06, lead=2.84),
     ),
 }
 
@@ -51,8 +52,13 @@ def classical_density(substrate: Substrate) -> Density:
 
 
 def corrected_density(substrate: Substrate, z: Array, calibrations: tuple[Calibration, ...] = ()) -> Density:
-    """Each band edge takes half of the widening of the gap. Both exponents of (3) are negative."""
+    """Each band edge takes half of the widening of the gap. Both exponents of (3) are negative.
+
+    The wall confines carriers even at flat band, so a band feels the field that presses on it plus a small lead,
+    which puts the foot of (4) into depletion. As printed, (4) leaves a spike in C at flat band above 1e18 cm^-3.
+    """
     strength = 13 / 9 * _BETA * np.cbrt(EPS_SI / (4 * Q * substrate.kt)) / 2
+    thermal_field = np.sqrt(Q * substrate.doping * substrate.kt / EPS_SI)
     shapes = []
     for band, fitted in zip(substrate.bands, calibrations or CALIBRATIONS[substrate.polarity], strict=True):
         states = -np.expm1(
@@ -64,10 +70,10 @@ def corrected_density(substrate: Substrate, z: Array, calibrations: tuple[Calibr
     def density(potential: Array, field: Array) -> Carriers:
         parts, net_by_field = [], np.zeros_like(potential)
         for band, (states, widening, fitted) in zip(substrate.bands, shapes, strict=True):
-            term, term_slope = field_term(field, fitted)
+            term, term_slope = field_term(np.maximum(band.sign * field + fitted.lead * thermal_field, 0), fitted)
             value, slope = substrate.density(band, potential - band.sign * widening * term)
             parts += [states * value, states * slope]
-            net_by_field += states * slope * widening * term_slope
+            net_by_field += band.sign * states * slope * widening * term_slope
         return Carriers(parts[0], parts[1], parts[2], parts[3], net_by_field)
 
     return density

@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from spicecv.arrays import Array
-from spicecv.circuit.ladder import Parasitics, UniformLadder
+from spicecv.circuit.ladder import UniformLadder
 from spicecv.engines.numeric import uniform_admittance
 from spicecv.units import engineering
 
@@ -32,13 +32,8 @@ def advise(
 ) -> Advice:
     """``point`` is the fitted circuit at one bias. Shorter devices keep its width and its parasitics."""
     omega = 2 * np.pi * _FREQUENCIES
-    bare: Parasitics = replace(point.parasitics, c_stray=0.0)
-    ladder = UniformLadder(
-        *(values * _SHORTER for values in (point.capacitance, point.conductance, point.rch)),
-        np.full(len(_SHORTER), point.contact[0]),
-        bare,
-        2,
-    )
+    c, g, rch = (values * _SHORTER for values in (point.capacitance, point.conductance, point.rch))
+    ladder = UniformLadder(c, g, rch, np.full(len(c), point.contact[0]), replace(point.parasitics, c_stray=0.0), 2)
 
     def admittance(changed: UniformLadder) -> Array:
         return uniform_admittance(changed, omega, continuous=True)

@@ -88,8 +88,19 @@ def _study(
     slowest = int(np.argmax(np.abs(relative[-2] - 1)))
     column = np.flatnonzero(used)[slowest]
     return Convergence(
-        *(quantity, float(biases[column]), counts.astype(int), curves[:, column], change, error, order),
-        *(float(limit[slowest] * finest[column]), study.tolerance, recommended, tuple(warnings), biases, curves),
+        quantity=quantity,
+        vg=float(biases[column]),
+        segments=counts.astype(int),
+        value=curves[:, column],
+        change=change,
+        error=error,
+        order=order,
+        limit=float(limit[slowest] * finest[column]),
+        tolerance=study.tolerance,
+        recommended=recommended,
+        warnings=tuple(warnings),
+        biases=biases,
+        curves=curves,
     )
 
 

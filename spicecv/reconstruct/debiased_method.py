@@ -25,7 +25,7 @@ from spicecv.settings import Job
 _FIRST_SEGMENTS, _MOST_SEGMENTS = 20, 160
 # One sigma of what the ladder takes on trust from Id-Vg. docs/uncertainty.md says how these were set.
 _CHARGE_SHIFT_SIGMA = 0.04
-_DROOP_SIGMA = 0.1
+_DROOP_SIGMA = 0.07
 _CONDUCTANCE_SIGMA = 0.002
 _THRESHOLD_SIGMA = 0.001
 _MOBILITY_SIGMA = 0.2

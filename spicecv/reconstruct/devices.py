@@ -70,11 +70,8 @@ def _from_tables(device: Device) -> tuple[DebiasedLadder, Array]:
         conducting = rch > 0
         if conducting.sum() < 2:
             raise InputError(f"{table.name}: rch_ohm must be positive where the channel conducts; or give --rch")
-        polarity = (
-            1
-            if (device.type or ("nmos" if vg[conducting][np.argmin(rch[conducting])] > np.median(vg) else "")) == "nmos"
-            else -1
-        )
+        rises = vg[conducting][np.argmin(rch[conducting])] > np.median(vg)
+        polarity = {"nmos": 1, "pmos": -1, None: 1 if rises else -1}[device.type]
         channel = Channel(
             _log_curve(vg[conducting], 1 / rch[conducting]), polarity, shift=(device.body_factor or 1) - 1
         )

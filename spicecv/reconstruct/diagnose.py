@@ -12,6 +12,7 @@ from spicecv.units import engineering
 LUMPED_METHODS = ("rii", "three-element", "two-frequency", "parallel")
 FLAG_MEANINGS = {
     "no-convergence": "the engine found no solution there",
+    "too-small": "the capacitance is under 0.1 % of the peak there, too small for the fitted curve to resolve",
     "meter-error": "the meter's own error leaves C uncertain by more than 5 %; measure at a higher frequency",
     "poor-fit": "the circuit does not describe the data; traps, minority carriers or a parasitic left out can do that",
     "not-unique": "other values fit as well; give the parasitics, or measure at more frequencies",
@@ -69,6 +70,11 @@ def judge(spectra: Spectra, fit: Fit, job: Job, method: str, has_idvg: bool) -> 
     causes["poor-fit"] = spectra.misfit(fit.y) > max(_POOR_FIT, 4 * job.meter_error)
     causes["negative"] = fit.c <= 0
     causes["uncertain"] = ~(fit.sigma <= LARGE_ERROR * size) & ~np.any(list(causes.values()), axis=0)
+    if method == "debiased":
+        small = (size < 1e-3 * np.quantile(size, 0.9)) & np.any(list(causes.values()), axis=0)
+        causes = {name: holds & (~small | (name == "no-convergence")) for name, holds in causes.items()} | {
+            "too-small": small
+        }
     causes = {name: causes[name] for name in FLAG_MEANINGS if name in causes and causes[name].any()}
     for name, holds in causes.items():
         meaning = FLAG_MEANINGS[name]
@@ -88,15 +94,15 @@ def compare_with_rii(spectra: Spectra, fit: Fit, c_rii: Array, trusted: Array) -
     gap = np.where(plateau, np.abs(c_rii / fit.c - 1), 0)
     worst = int(np.argmax(gap))
     if gap[worst] < 0.01:
-        return f"The Rii closed form agrees with the fit to {gap[worst]:.2%} where the capacitance is high and trusted."
+        return f"On the plateau, the Rii closed form agrees with the fit to {gap[worst]:.2%}."
     omega = spectra.at_reference(spectra.omega)[worst]
     length = abs(fit.g[worst] + 1j * omega * fit.c[worst]) * fit.rch[worst]
     reasons = [f"|y| Rch is {length:.2g} there, and Rch/12 holds only while that is small"] * bool(length > 0.3)
     if fit.channel_voltage is not None and (drop := np.abs(fit.channel_voltage[worst]).max()) > 5e-3:
         reasons.append(f"leakage lowers the bias along the channel by up to {engineering(drop, 'V', 2)}")
     return (
-        f"The Rii closed form parts from the fit by more than 1 % {_biases(spectra.vg[gap >= 0.01])}, "
-        f"and by {gap[worst]:.1%} at {spectra.vg[worst]:g} V: "
+        f"On the plateau, the Rii closed form parts from the fit by more than 1 % {_biases(spectra.vg[gap >= 0.01])}, "
+        f"most of all ({gap[worst]:.1%}) at {spectra.vg[worst]:g} V: "
         + ("; ".join(reasons) or "it rests on one reading at one frequency, while the fit uses them all")
         + "."
     )

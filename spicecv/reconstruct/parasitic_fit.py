@@ -15,9 +15,10 @@ from spicecv.units import engineering
 
 # In units of a parasitic's natural size. So wide that it matters only where the data say nothing.
 PRIOR_WIDTH = 30.0
-_WINDOWS = 6
-_BIASES_A_WINDOW = 8
+_STRETCH_EDGES = (0, 0.08, 0.29, 0.5, 0.71, 0.92, 1)
+_BIASES_A_STRETCH = 8
 _STEP = 1e-6
+_SIGNIFICANT = 16.0  # chi-square that a fit must gain on the given values: four sigma
 
 
 @dataclass(frozen=True, eq=False)
@@ -58,6 +59,12 @@ class _Problem:
     def __init__(self, spectra: Spectra, setup: Setup, names: tuple[str, ...], scales: Array, segments: int | None):
         self.spectra, self.setup, self.names, self.scales, self.segments = spectra, setup, names, scales, segments
         self.given = np.array([setup.value(name) for name in names]) / scales
+
+    def select(self, rows: Array) -> "_Problem":
+        return _Problem(self.spectra.select(rows), self.setup.select(rows), self.names, self.scales, self.segments)
+
+    def misfit(self, x: Array) -> Array:
+        return self.spectra.misfit(self.state(x).y)
 
     def _setup(self, x: Array) -> Setup:
         return self.setup.with_values(dict(zip(self.names, x * self.scales, strict=True)))
@@ -100,36 +107,57 @@ class _Problem:
         return covariance(np.vstack([self.data_jacobian(x) / np.sqrt(inflation), np.eye(len(x)) / PRIOR_WIDTH]))
 
 
+@dataclass(frozen=True, eq=False)
+class _Stretch:
+    """The fit on one stretch of bias alone."""
+
+    rows: Array
+    x: Array
+    misfit: float
+    looseness: float  # the logarithm of the geometric mean of the sigmas
+    at_an_end: bool
+
+
+def _stretches(whole: _Problem) -> list[_Stretch]:
+    """Those that the circuit describes about as well as any, and that pin the values about as well as any."""
+    count, found = len(whole.spectra.vg), []
+    edges = np.unique(np.round(count * np.array(_STRETCH_EDGES)).astype(int))
+    for low, high in zip(edges, edges[1:], strict=False):
+        rows = np.arange(low, high, -((low - high) // _BIASES_A_STRETCH))
+        part = whole.select(rows)
+        x = min(map(part.solve, part.starts()), key=lambda x: float(np.sum(part.residual(x) ** 2)))
+        misfit = max(float(np.nan_to_num(np.median(part.misfit(x)), nan=1e9)), 2 * whole.spectra.meter_error)
+        looseness = np.linalg.slogdet(part.covariance(x))[1] / (2 * len(x))
+        found.append(_Stretch(rows, x, misfit, looseness, low == 0 or high == count))
+    found = [each for each in found if each.misfit <= 1.5 * min(other.misfit for other in found)]
+    return [each for each in found if each.looseness <= min(other.looseness for other in found) + 1]
+
+
 def fit_parasitics(spectra: Spectra, setup: Setup, names: tuple[str, ...], segments: int | None) -> SharedValues:
-    """Fit on the stretch of bias that pins the values best, then add every bias that agrees with it.
+    """Fit on the stretch of bias that suits the circuit best, then add every bias that agrees with it.
 
     Traps and minority carriers make C depend on frequency in depletion. The circuit cannot follow that, so those
-    biases fit badly and stay out. A value that comes out negative is held at zero. ``segments`` None is a
-    continuous line.
+    biases fit badly and stay out. An end of the sweep is preferred, being the farthest from depletion.
+    A value that comes out negative is held at zero. ``segments`` None is a continuous line.
     """
     scales = natural_scales(spectra, names)
-
-    def problem(rows: Array) -> _Problem:
-        return _Problem(spectra.select(rows), setup.select(rows), names, scales, segments)
-
-    order = np.argsort(spectra.vg, kind="stable")
-    whole = problem(order)
+    whole = _Problem(spectra, setup, names, scales, segments).select(np.argsort(spectra.vg, kind="stable"))
     if spectra.present.sum(axis=1).max() < 2:
         return SharedValues(names, whole.given * scales, np.diag((PRIOR_WIDTH * scales) ** 2), scales)
-    candidates = []
-    for window in np.array_split(np.arange(len(order)), min(_WINDOWS, len(order))):
-        part = problem(order[window[:: -(-len(window) // _BIASES_A_WINDOW)]])
-        x = min(map(part.solve, part.starts()), key=lambda x: float(np.sum(part.residual(x) ** 2)))
-        misfit = float(np.median(part.spectra.misfit(part.state(x).y)))
-        candidates.append((max(misfit, 2 * spectra.meter_error), np.linalg.slogdet(part.covariance(x))[1], x, window))
-    # Among the stretches that the circuit describes about as well as any, the most telling one.
-    good_enough = 1.5 * min(candidate[0] for candidate in candidates)
-    misfit, _, x, window = min((each for each in candidates if each[0] <= good_enough), key=lambda each: each[1])
-    agrees = whole.spectra.misfit(whole.state(x).y) <= 1.5 * misfit
-    agrees[window] |= not agrees.any()
-    final = problem(order[agrees])
-    x = final.solve(x)
+    stretches = _stretches(whole)
+    best = min(stretches, key=lambda each: (not each.at_an_end, each.misfit, each.looseness))
+    x, agrees = best.x, np.isin(np.arange(len(spectra.vg)), best.rows)
+    # Values from a few biases are rough and turn good biases away at first, so the set is grown twice.
+    for _ in range(2):
+        agrees |= whole.misfit(x) <= 1.3 * best.misfit
+        final = whole.select(agrees)
+        x = final.solve(x)
     errors = final.covariance(x)
+    # Close to a pole of the circuit the Jacobian can promise a precision that the data do not have.
+    if np.sum(final.residual(final.given) ** 2) - np.sum(final.residual(x) ** 2) < _SIGNIFICANT:
+        errors = errors + np.outer(x - final.given, x - final.given)
+    if best.misfit > 2 * spectra.meter_error:  # the circuit is not exact, so other stretches have a say in the doubt
+        errors = errors + np.mean([np.outer(each.x - x, each.x - x) for each in stretches], axis=0)
     if np.any(x < 0):
         zeros = setup.with_values({name: 0.0 for name, value in zip(names, x, strict=True) if value < 0})
         kept = tuple(name for name, value in zip(names, x, strict=True) if value >= 0)

@@ -54,8 +54,12 @@ class Linearisation:
     def excess(self) -> Array:
         """Variance beyond the meter's, in its units, where the misfit is more than chance would give."""
         freedom = 2 * self.spectra.present.sum(axis=1) - 2
-        noise = self.spectra.whitened_noise
-        observed = np.sum((self.residual / np.where(noise > 0, noise, 1)) ** 2, axis=1)
+        by_meter = (
+            Linearisation(replace(self.spectra, relative_weights=False), self.ladder)
+            if self.spectra.relative_weights
+            else self
+        )
+        observed = np.sum(by_meter.unexplained(by_meter.residual) ** 2, axis=1)
         # A misfit that is not noise does not average out over frequencies, so it is not divided among them.
         return np.where(freedom > 0, np.maximum(observed - freedom - 3 * np.sqrt(2 * freedom), 0) / 2, 0)
 

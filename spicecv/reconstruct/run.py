@@ -63,7 +63,9 @@ def _completed(job: Job, inputs: Inputs) -> Job:
     if job.fit and job.method in ("two-frequency", "parallel"):
         raise InputError(f"--method {job.method} has no parasitics to fit; leave out --fit, or use --method ladder")
     header = inputs.cv.metadata
-    sizes = {} if job.area else {name: getattr(job, name) or header.get(f"{name}_m") for name in ("width", "length")}
+    sizes: dict[str, Any] = (
+        {} if job.area else {name: getattr(job, name) or header.get(f"{name}_m") for name in ("width", "length")}
+    )
     return replace(
         job,
         type=job.type or header.get("type"),
@@ -119,7 +121,7 @@ def _setup(
 
 
 def _fit(spectra: Spectra, job: Job, inputs: Inputs, method: str, engine: Engine) -> Fit:
-    leak, warnings = None, []
+    leak, warnings = None, list[str]()
     if inputs.ig and (method == "debiased" or inputs.idvg):
         leak, warnings = leakage.from_gate_current(inputs.ig, spectra.vg.min(), spectra.vg.max())
     data = prepare_channel(inputs.idvg, job) if inputs.idvg else None

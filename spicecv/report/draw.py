@@ -33,7 +33,7 @@ def label_axis(axis: Any, text: str, logarithmic: bool = False) -> None:
     prefix = ""
     if unit in _PREFIXED and logarithmic:
         axis.set_major_formatter(EngFormatter(sep=""))
-        axis.set_minor_formatter(NullFormatter() if high > 10 * low else EngFormatter(sep=""))
+        axis.set_minor_formatter(NullFormatter() if high > 4 * low else EngFormatter(sep=""))
     elif unit in _PREFIXED:
         largest = max(abs(low), abs(high)) * (5 if unit == "V" else 1)
         power = int(np.clip(3 * np.floor(np.log10(largest) / 3), -9 if unit == "m" else -18, 12))

@@ -72,7 +72,8 @@ def _axis(column: str) -> str:
 
 def verdict(batch: Batch) -> list[str]:
     lines = [
-        f"{batch.count('ok')} of {len(batch.sites)} sites are good, {batch.count('flagged')} flagged and {batch.count('failed')} failed."
+        f"{batch.count('ok')} of {len(batch.sites)} sites are good, {batch.count('flagged')} flagged and "
+        f"{batch.count('failed')} failed."
     ]
     for column, (name, unit) in _QUANTITIES.items():
         if np.isfinite(values := batch.values(column)).any():

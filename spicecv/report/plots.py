@@ -74,6 +74,7 @@ def _cv(result: Reconstruction) -> Panel:
 
 
 def _against_meter(result: Reconstruction, axis: str, measured: Array, fitted: Array, log_y: bool) -> Panel:
+    curves: list[tuple[Any, ...]]
     if len(result.frequencies) > len(result.vg):
         panel = Panel("frequency [Hz]", axis, "symbols measured, lines fitted", log_x=True, log_y=log_y)
         curves = [

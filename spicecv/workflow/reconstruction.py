@@ -6,7 +6,7 @@ from typing import Any
 
 from spicecv.errors import InputError, SimulationError
 from spicecv.extract.eot import fit_oxide
-from spicecv.extract.length import with_extracted_length
+from spicecv.extract.length_for_job import with_extracted_length
 from spicecv.io.job import FILE_KEYS, is_job_file, read_job
 from spicecv.io.output import PathLike, refuse_overwriting
 from spicecv.reconstruct.convergence import Convergence, converge_reconstruction, converge_simulation

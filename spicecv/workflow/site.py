@@ -14,6 +14,7 @@ from spicecv.io.job import FILE_KEYS
 from spicecv.io.source import FileContent, load_file
 from spicecv.reconstruct.store import data_files
 from spicecv.results import plain
+from spicecv.settings import Job
 from spicecv.version import VERSION
 from spicecv.workflow.reconstruction import run_gathered
 from spicecv.workflow.saving import reconstruction_files
@@ -34,9 +35,13 @@ def fingerprint(task: dict[str, Any], full: bool) -> str:
     def identity(value: Any) -> Any:
         if isinstance(value, FileContent):
             return value.sha256, os.path.basename(value.name)  # a name can carry a bias or a size
-        return value if isinstance(value, str | int | float) else hashlib.sha256(pickle.dumps(value)).hexdigest()
+        return hashlib.sha256(pickle.dumps(value)).hexdigest()
 
-    described = json.dumps([VERSION, full, sorted((name, identity(value)) for name, value in task.items())])
+    # Parsed, so that 10um from the shell and 1e-5 from Python are the same option.
+    job = Job.parse({name: value for name, value in task.items() if name not in FILE_KEYS})
+    described = json.dumps(
+        [VERSION, full, plain(job), {name: identity(task[name]) for name in FILE_KEYS if name in task}]
+    )
     return hashlib.sha256(described.encode()).hexdigest()
 
 

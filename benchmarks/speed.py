@@ -1,0 +1,74 @@
+"""spicecv against the alternatives: warm, in one process, 101 biases, 20 segments, on the same simulated data."""
+
+import subprocess
+import sys
+from functools import partial
+from pathlib import Path
+
+import numpy as np
+
+import spicecv
+from benchmarks.common import SHEET, sheet, timed, transistor, worst_error
+from benchmarks.contenders import plain_loop, pyimpspec_fit
+from spicecv.circuit.ladder import Parasitics, UniformLadder
+from spicecv.engines.ngspice import NgspiceEngine
+from spicecv.physics.surface import surface
+
+
+def show(label, seconds, reference, error=None):
+    accuracy = "" if error is None else f"   error {error:.1e}"
+    print(f"  {label:<46}{seconds * 1e3:9.1f} ms {reference / seconds:8.1f} x{accuracy}")
+
+
+def ours(reading, reference, segments=20):
+    for engine in ("ngspice", "numpy"):
+        options = {**SHEET, "method": "ladder", "segments": segments, "engine": engine}
+        seconds, result = timed(partial(spicecv.reconstruct, reading, **options))
+        show(f"spicecv, {engine}", seconds, reference, worst_error(result.c, reading))
+
+
+def main():
+    print("Uniform ladder, one frequency; speed over the plain loop")
+    reading = sheet()
+    plain_loop(sheet(biases=3))
+    loop, c = timed(partial(plain_loop, reading), repeats=2, warm=False)
+    show("plain loop", loop, loop, worst_error(c, reading))
+    ours(reading, loop)
+    ladder = UniformLadder(reading.c_true, reading.gm, np.full(101, 65.0), np.full(101, 0.5), Parasitics(rg=1), 20)
+    show(
+        "floor: ngspice evaluates all biases once",
+        timed(partial(NgspiceEngine().uniform, ladder, np.array([1e6])))[0],
+        loop,
+    )
+
+    print("De-biased ladder; speed over that same uniform plain loop")
+    long, options = transistor(biases=101)
+    for engine in ("ngspice", "numpy"):
+        debiased, result = timed(partial(spicecv.reconstruct, long, **options, segments=20, engine=engine), repeats=2)
+        show(f"spicecv, {engine}", debiased, loop, worst_error(result.c, long, 0.6))
+
+    print("EOT fit of 101 points with the fast model; speed over that de-biased reconstruction with numpy")
+    curves = spicecv.theory(stack="sio2:1.5nm", type="nmos", gate_doping="1e20cm-3", area=1e-8)
+    fit = partial(spicecv.eot, {"vg_V": curves.vg, "c_F": curves.cgg}, area=1e-8, type="nmos")
+    for label, action in (
+        ("first of its kind", lambda: (surface.cache_clear(), fit())[1]),
+        ("with the substrate's tables kept", fit),
+    ):
+        seconds, oxide = timed(action, repeats=2)
+        show(label, seconds, debiased, abs(oxide.eot / 1.5e-9 - 1))
+
+    print("Continuous sheet at five frequencies; speed over pyimpspec. 160 segments, to match its exact line")
+    reading = sheet(frequency="10kHz,100kHz,1MHz,3MHz,10MHz", segments=2000)
+    pyimpspec_fit(sheet(3, "10kHz,100kHz,1MHz"))
+    theirs, c = timed(partial(pyimpspec_fit, reading), repeats=1, warm=False)
+    show("pyimpspec, a fit at each bias", theirs, theirs, worst_error(c, reading))
+    ours(reading, theirs, segments=160)
+
+    print('Start-up; speed over python -c "import numpy"')
+    commands = ([sys.executable, "-c", "import numpy"], [str(Path(sys.executable).with_name("spicecv")), "--help"])
+    numpy, help = (timed(partial(subprocess.run, command, check=True, capture_output=True))[0] for command in commands)
+    show("spicecv --help", help, numpy)
+
+
+if __name__ == "__main__":
+    main()

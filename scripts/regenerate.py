@@ -1,0 +1,89 @@
+"""Write the generated files again: netlists/, the data in optim/, and the option tables in docs/.
+
+The tests compare the checkout with what these functions give.
+"""
+
+from dataclasses import fields
+from pathlib import Path
+
+import numpy as np
+
+import spicecv
+from spicecv import settings
+from spicecv.io.output import csv_text
+from spicecv.workflow.demo import demo_inputs
+
+ROOT = Path(__file__).resolve().parent.parent
+_SHEET = {"capacitance": "180.4pF", "conductance": "20mS", "rch": 65, "rg": 1, "rsd": 2, "vg": 2.5}
+_CARD = {"card": "nmos", "width": "10um", "length": "10um", "rg": 3, "rsd": 10, "vg": "0.5,1,1.5"}
+_VG = np.linspace(0, 2.5, 11)
+_TABLES = {"vg_V": _VG, "c_F": 1e-10 * (1.3 + 0.5 * np.tanh(2 * _VG - 1.5)), "ig_A": 5e-5 * _VG * np.exp(2.2 * _VG)}
+
+DECKS = {
+    "ladder-20.cir": {**_SHEET, "segments": 20},
+    "ladder-5-one-end-all-parasitics.cir": {
+        **_SHEET,
+        "segments": 5,
+        "feed": "one",
+        "gate_sheet": 5,
+        "width": "100um",
+        "length": "100um",
+        "rs": 4,
+        "l_series": "50nH",
+        "c_stray": "1pF",
+        "frequency": "100kHz,1MHz",
+    },
+    "debiased-10.cir": {"tables": _TABLES, "rch": 65, "rg": 1, "rsd": 2, "vg": "1,2,2.5", "segments": 10},
+    "mosfet-10.cir": {**_CARD, "segments": 10, "l_series": "10nH", "c_stray": "2fF"},
+    "mosfet-rii.cir": {**_CARD, "circuit": "rii"},
+}
+
+
+def decks():
+    return {f"netlists/{name}": spicecv.netlist(**options) for name, options in DECKS.items()}
+
+
+def _reading(**options):
+    columns = spicecv.simulate(engine="numpy", segments=160, noise=5e-4, **options).columns()
+    return csv_text(
+        {name: [float(f"{x:.7g}") for x in columns[name]] for name in ("vg_V", "frequency_Hz", "cm_F", "gm_S")}
+    )
+
+
+def examples():
+    files = {f"optim/transistor/{name}": text for name, text in demo_inputs()[0].items()}
+    files["optim/sheet/cv.csv"] = _reading(tables=_TABLES, vg="0:2.5:0.1", circuit="uniform", rch=65, rg=1, rsd=2)
+    capacitor = {"stack": "sio2:2.5nm", "type": "nmos", "area": "1e4um2", "terminals": "gb", "vg": "-2.5:0.5:0.1"}
+    files["optim/capacitor/cv.csv"] = _reading(**capacitor, rs="2kohm", c_stray="15pF", frequency="10kHz,100kHz,1MHz")
+    return files
+
+
+def _option_table(kind):
+    rows = ["| key | unit or form | default | meaning |", "|---|---|---|---|"]
+    for item in (item for item in fields(kind) if item.name in vars(kind)["__annotations__"]):
+        form = item.metadata["metavar"].replace("|", ", ")
+        default = (
+            ""
+            if item.default in (None, (), False)
+            else f"{item.default:g}"
+            if isinstance(item.default, float)
+            else item.default
+        )
+        meaning = item.metadata["help"].replace("|", "\\|")
+        rows.append(f"| `{item.name}` | {form} | {default} | {meaning} |")
+    return f"### {kind.__doc__.rstrip('.')}\n\n" + "\n".join(rows)
+
+
+def job_page():
+    path, marker = ROOT / "docs" / "job-file.md", "<!-- scripts/regenerate.py writes the rest of this page. -->"
+    kinds = [kind for kind in settings.Job.__mro__ if kind.__module__ == settings.__name__]
+    return {
+        "docs/job-file.md": "\n\n".join([path.read_text().partition(marker)[0] + marker, *map(_option_table, kinds)])
+        + "\n"
+    }
+
+
+if __name__ == "__main__":
+    for name, text in (decks() | examples() | job_page()).items():
+        (ROOT / name).parent.mkdir(exist_ok=True)
+        (ROOT / name).write_text(text)

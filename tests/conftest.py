@@ -1,0 +1,71 @@
+import os
+from pathlib import Path
+
+import pytest
+from hypothesis import HealthCheck, settings
+
+from spicecv.cli.main import main
+from spicecv.engines.session import SESSION
+from spicecv.io.output import csv_text
+from tests.devices import sheet_reading
+
+settings.register_profile(
+    "seeded", derandomize=True, deadline=None, database=None, suppress_health_check=list(HealthCheck)
+)
+settings.load_profile("seeded")
+
+
+@pytest.fixture(scope="session")
+def reference():
+    folder = os.environ.get("SPICECV_REFERENCE_DATA")
+    if not folder:
+        pytest.skip("set SPICECV_REFERENCE_DATA to the folder with cases/ and measured/")
+    return Path(folder).absolute()
+
+
+@pytest.fixture(scope="session")
+def measured(reference):
+    return reference / "measured"
+
+
+@pytest.fixture(scope="session")
+def ngspice():
+    if SESSION.version() is None:
+        pytest.skip("needs ngspice's shared library")
+
+
+@pytest.fixture
+def without_ngspice(monkeypatch):
+    SESSION.close()
+    monkeypatch.setenv("NGSPICE_LIBRARY_PATH", "no-such-library")
+
+
+@pytest.fixture
+def write(tmp_path):
+    """Write text, bytes or a table into the test's folder."""
+
+    def write(name, content):
+        path = tmp_path / name
+        path.parent.mkdir(parents=True, exist_ok=True)
+        content = csv_text(content) if isinstance(content, dict) else content
+        path.write_bytes(content.encode() if isinstance(content, str) else content)
+        return path
+
+    return write
+
+
+@pytest.fixture
+def cv_file(write):
+    return write("cv.csv", sheet_reading()[0])
+
+
+@pytest.fixture
+def shell(capsys, monkeypatch, tmp_path):
+    """Run a command in the test's folder: its status, output and errors."""
+    monkeypatch.chdir(tmp_path)
+    monkeypatch.setenv("SPICECV_DEBUG", "1")
+
+    def run(*arguments):
+        return main([str(argument) for argument in arguments]), *capsys.readouterr()
+
+    return run

@@ -1,0 +1,188 @@
+"""Plain tables, however they were saved."""
+
+import numpy as np
+import pandas as pd
+import pytest
+
+import spicecv
+from spicecv import InputError
+from tests.devices import close
+
+ROWS = [(round(0.1 * k, 1), f, 12.5 + k + f / 1000, 3.25 * (k + 1)) for f in (100, 1000) for k in range(8)]
+CLEAN = "Vg (V),Freq (kHz),Cp (pF),G (µS)\n" + "".join(",".join(map(str, row)) + "\n" for row in ROWS)
+
+
+def assert_clean(data):
+    vg, kilohertz, picofarads, microsiemens = np.array(ROWS).T
+    close(list(data.columns.values()), [vg, kilohertz * 1e3, picofarads * 1e-12, microsiemens * 1e-6], 1e-12)
+    assert set(data.sweep) == {1}
+
+
+def shuffled(text):
+    heading, *rows = text.splitlines(keepends=True)
+    return heading + "".join(np.random.default_rng(1).permutation(rows))
+
+
+VARIANTS = {
+    "clean": CLEAN,
+    **{
+        name: CLEAN.encode(name)
+        for name in ("utf-8-sig", "utf-16", "utf-16-le", "utf-16-be", "utf-32", "cp1252", "cp437", "mac-roman")
+    },
+    **{name: CLEAN.replace("µ", "μ").encode(name) for name in ("utf-8", "shift-jis", "gbk")},
+    "semicolons and decimal commas": CLEAN.replace(",", ";").replace(".", ","),
+    "tabs and decimal commas": CLEAN.replace(",", "\t").replace(".", ","),
+    "quoted decimal commas": "\n".join(
+        '"' + line.replace(",", '"|"').replace(".", ",").replace("|", ",") + '"' for line in CLEAN.splitlines()
+    ),
+    "spaces": CLEAN.replace(",", "   "),
+    "padded": CLEAN.replace(",", " , "),
+    "upper case": CLEAN.upper(),
+    "lower case": CLEAN.lower(),
+    "crlf": CLEAN.replace("\n", "\r\n"),
+    "cr": CLEAN.replace("\n", "\r"),
+    "no last line end": CLEAN.rstrip(),
+    "empty rows": CLEAN.replace("\n", "\n,,,\n\n"),
+    "trailing separators": CLEAN.replace("\n", ",\n"),
+    "title": "Wafer 7, die 3, 4\nmeasured 2024-03-01\n\n" + CLEAN,
+    "commented heading": "# " + CLEAN,
+    "units row": CLEAN.replace("Vg (V),Freq (kHz),Cp (pF),G (µS)", "VBias,Freq,C,G\nV,kHz,pF,uS"),
+    "units after underscores": CLEAN.replace("Vg (V),Freq (kHz),Cp (pF),G (µS)", "Vg_src,f_kHz,C_pF,G/uS"),
+    "repeated heading": CLEAN.replace("0.0,1000", CLEAN.splitlines()[0] + "\n0.0,1000"),
+    "thousands": CLEAN.replace(",", ";").replace(";1000;", ";1,000;"),
+    "shuffled": shuffled(CLEAN),
+}
+
+
+@pytest.mark.parametrize("name", VARIANTS)
+def test_saved_another_way(name, write):
+    assert_clean(spicecv.read(write("table.txt", VARIANTS[name])))
+
+
+def test_a_workbook_a_frame_and_arrays(tmp_path):
+    frame = pd.DataFrame(ROWS, columns=CLEAN.splitlines()[0].split(","))
+    frame.to_excel(tmp_path / "any.xlsx", startrow=2, startcol=1, index=False)
+    clean = spicecv.read(frame)
+    for source in (tmp_path / "any.xlsx", frame, clean.to_frame(), dict(clean.columns), clean.to_frame().to_numpy()):
+        assert_clean(spicecv.read(source))
+
+
+def test_side_by_side_frequencies(write):
+    rows = [(*low[:1], *low[2:], *high[2:]) for low, high in zip(ROWS[:8], ROWS[8:], strict=True)]
+    heading = "V,C_100kHz (pF),G_100kHz (uS),C_1MHz (pF),G_1MHz (uS)\n"
+    assert_clean(spicecv.read(write("wide.csv", heading + "\n".join(",".join(map(str, row)) for row in rows))))
+
+
+def test_frequency_in_a_note_above_each_block(write):
+    blocks = [
+        f"Frequency = {kilohertz} kHz\nV\tC [pF]\tG [uS]\n"
+        + "".join(f"{v}\t{c}\t{g}\n" for v, f, c, g in ROWS if f == kilohertz)
+        for kilohertz in (100, 1000)
+    ]
+    data = spicecv.read(write("blocks.dat", "Area: 1e-4 cm2, T = 25 C\n" + "\n".join(blocks)))
+    assert_clean(data)
+    assert data.metadata == {"area_m2": 1e-8, "temperature_K": 298.15}
+
+
+Y, OMEGA = 2e-5 + 3e-5j, 2 * np.pi * 1e5
+Z = 1 / Y
+METER_MODELS = [
+    {"Cp": Y.imag / OMEGA, "G": Y.real},
+    {"Cp": Y.imag / OMEGA, "D": Y.real / Y.imag},
+    {"Cp": Y.imag / OMEGA, "Q": Y.imag / Y.real},
+    {"Cp": Y.imag / OMEGA, "Rp": 1 / Y.real},
+    {"Cs": -1 / (OMEGA * Z.imag), "Rs": Z.real},
+    {"Cs": -1 / (OMEGA * Z.imag), "D": -Z.real / Z.imag},
+    {"|Z|": abs(Z), "Theta": np.degrees(np.angle(Z))},
+    {"Z (kΩ)": abs(Z) / 1e3, "Phase (rad)": np.angle(Z)},
+    {"R": Z.real, "X": Z.imag},
+    {"G": Y.real, "B": Y.imag},
+]
+
+
+@pytest.mark.parametrize("pair", METER_MODELS, ids="-".join)
+def test_every_meter_model_becomes_the_same_admittance(pair):
+    close(spicecv.read({"V": [0.0, 1.0], **pair}, frequency="100kHz").admittance, Y, 1e-12)
+
+
+@pytest.mark.parametrize(
+    ("text", "message"),
+    [
+        ("V,C,R\n0,1e-12,5\n1,1e-12,5\n", "series or the parallel.*--meter-model"),
+        ("V,C,D\n0,1e-12,5\n1,1e-12,5\n", "series or the parallel"),
+        ("V,Cs,G\n0,1e-12,5\n1,1e-12,5\n", "mix the series and the parallel"),
+        ("V,f,Z,theta\n0,1e3,5,-1.2\n", "degrees or radians"),
+        ("V,C,G\n0,12.5,1e-6\n1,13,1e-6\n", "absurd in farads.*--units"),
+        ("V,C (pH),G\n0,12.5,1e-6\n", "'pH'.*--units"),
+        ("V;f;C (pF)\n0;1,000;5\n1;1,000;6\n", "line 2.*ambiguous.*--decimal"),
+        ("V;C (pF)\n0.5;1,25\n", "one decimal mark"),
+        ("V,C,G\n0,5,1,2e-12,3,1e-6\n", "line 2: 6 values under 3 headings"),
+        ("V,C,G\n0,1e-12,1e-6\n1,oops,1e-6\n", "line 3: 'oops' in column 'C'"),
+        ("V,C,G\n0,1e-12,1e-6\n1,1e-12", "line 3.*truncated"),
+        ("V,C,G\n" + "".join(f"{v},1e-12,1.5e-06\n" for v in range(5)) + "5,1e-12,1.5", "line 7.*truncated"),
+        ("V,C,G\n0,1e-12,1e-6\nsecond device\n1,1e-12,1e-6\n", "line 3.*middle of the data"),
+        ("V,f,C,G\n0,-5,1e-12,1e-6\n", "line 2: frequency is -5"),
+        ("V,C,G\n0,0,0\n1,0,0\n", "every reading is zero"),
+        ("one,two\n0,1\n1,2\n", "columns found are 'one', 'two'.*--columns"),
+        ("V,Cgg,Cgc\n0,1e-12,1e-12\n", "both 'Cgg' and 'Cgc'"),
+        ("V,C,G\n", "no rows of numbers"),
+        (" \n", "empty"),
+    ],
+)
+def test_what_is_unclear_is_refused_with_its_cause(text, message, write):
+    with pytest.raises(InputError, match=f"bad.csv.*{message}"):
+        spicecv.read(write("bad.csv", text))
+
+
+def test_naming_things_by_hand(write):
+    path = write("raw.txt", "1000 12 3\n2000 13 4\n")
+    data = spicecv.read(
+        path, columns="vg=1,cs=2,rs=3", units={"vg": "mV", "cs": "pF", "rs": "kohm"}, frequency=1e6, flip_bias=True
+    )
+    assert data["vg_V"].tolist() == [-1, -2]
+    close(1 / data.admittance[0], 3e3 + 1 / (2j * np.pi * 1e6 * 12e-12), 1e-12)
+
+
+def test_overflow_and_blanks_are_flagged_and_survive_a_round_trip(write):
+    data = spicecv.read(
+        write("cv.csv", "V,f,C,G\n0,1e6,1e-12,1e-6\n1,1e6,9.9e37,9.9e37\n2,1e6,,1e-6\n3,1e6,-1e-12,-1e-6\n")
+    )
+    assert data.flag.tolist() == ["", "overflow", "missing", ""]
+    assert len(data.warnings) == 2
+    assert spicecv.read(write("again.csv", data.to_csv())).to_csv() == data.to_csv()
+
+
+@pytest.mark.parametrize(
+    ("vg", "sweeps"),
+    [
+        ([0, 1, 2, 3, 3, 2, 1, 0], [1] * 4 + [2] * 4),
+        ([0, 1, 2, 3, 2, 1, 0], [1] * 4 + [2] * 3),
+        ([0, 1, 2, 3, 0, 1, 2, 3], [1] * 4 + [2] * 4),
+        ([0.001, 0.999, 2.002, 3, 3.001, 2, 1.001, -0.001], [1] * 4 + [2] * 4),
+    ],
+)
+def test_sweeps(vg, sweeps):
+    assert spicecv.read({"vg": vg, "c": 1e-12}).sweep.tolist() == sweeps
+    assert len(spicecv.read({"vg": vg, "c": 1e-12}, sweep=2)) == sweeps.count(2)
+
+
+def test_open_and_short_compensation():
+    frequency = np.repeat([1e5, 1e6], 2)
+    omega = 2 * np.pi * frequency
+    lead, pads, device = 3 + 1j * omega * 1e-6, 1e-7 + 1j * omega * 2e-12, 1e-3 + 1j * omega * 5e-11
+
+    def reading(impedance):
+        return {"vg": [0, 1, 0, 1], "f": frequency, "r": impedance.real, "x": impedance.imag}
+
+    standards = {"open": reading(lead + 1 / pads), "short": reading(lead)}
+    close(spicecv.read(reading(lead + 1 / (pads + device)), **standards).admittance, device, 1e-9)
+    with pytest.raises(InputError, match="swapped"):
+        spicecv.read(reading(lead + 1 / device), open=standards["short"], short=standards["open"])
+    with pytest.raises(InputError, match="does not cover 10 MHz"):
+        spicecv.read(reading(lead + 1 / device) | {"f": frequency * 10}, **standards)
+
+
+def test_drifting_leakage_is_noticed():
+    table = {"vg": np.tile(np.arange(8.0), 2), "f": np.repeat([1e4, 1e5], 8), "c": 1e-12}
+    assert not spicecv.read(table | {"g": 1e-3}).warnings
+    assert "drifts by +30%" in spicecv.read(table | {"g": np.repeat([1e-3, 1.3e-3], 8)}).warnings[0]

@@ -1,0 +1,169 @@
+from functools import cache
+
+import numpy as np
+import pytest
+
+import spicecv
+from benchmarks.common import transistor, with_noise, worst_error
+from tests.devices import SHEET, as_table, close, continuum, run_deck, true_c, true_current, true_g
+
+VG = np.linspace(0, 2.5, 51)
+bsim = cache(transistor)
+
+
+@cache
+def sheet(frequency=1e6, series=1.5):
+    return np.array([continuum(bias, frequency, series=series) for bias in VG]).T
+
+
+def gate_current(scale=1.0):
+    return {"vg_V": VG, "ig_A": scale * sheet()[0].real}
+
+
+def debiased(reading, options, **changes):
+    return spicecv.reconstruct(reading, **({"engine": "numpy"} | options | changes))
+
+
+def scored(result):
+    return np.abs(result.vg) >= 0.6
+
+
+@pytest.mark.parametrize("ig", [gate_current(), None], ids=["from Ig", "from Gm"])
+def test_a_continuum_gives_back_both_intrinsic_curves(ig):
+    result = debiased(as_table(VG, 1e6, sheet()[1]), SHEET, ig=ig, meter_error=1e-5)
+    assert (result.method, result.trusted.all()) == ("debiased", True)
+    close(result.c, true_c(VG), 2e-3)
+    close(result.ig[1:], true_current(VG[1:]), 3e-3)
+    # The edge stands above ground by the drop over rsd/4, and the middle higher still.
+    close(result.channel_voltage[-1, [0, -1]], 0.5 * sheet()[0][-1].real, 1e-3)
+    assert result.channel_voltage[-1].argmax() in (result.segments // 2, result.segments // 2 + 1)
+
+
+def test_two_sigma_holds_the_truth_over_noisy_runs():
+    results = [
+        debiased(as_table(VG, 1e6, sheet()[1], 1e-3, seed), SHEET, ig=gate_current(), segments=40) for seed in range(16)
+    ]
+    assert 0.9 <= np.mean([np.abs(result.c - true_c(VG)) < 2 * result.c_sigma for result in results]) <= 0.99
+
+
+def test_two_sigma_holds_the_truth_for_a_noisy_transistor(ngspice):
+    reading, options = bsim("pmos", 7e-6)
+    results = [debiased(with_noise(reading, 1e-3, seed), options, meter_error=1e-3, segments=40) for seed in range(12)]
+    held = [(np.abs(each.c - reading.c_true) < 2 * each.c_sigma)[each.trusted] for each in results]
+    assert 0.9 <= np.concatenate(held).mean() <= 0.99
+
+
+def test_an_ig_file_that_disagrees_with_gm_is_overruled_aloud():
+    result = debiased(as_table(VG, 1e6, sheet()[1]), SHEET, ig=gate_current(1.2), meter_error=1e-5)
+    assert any("differs from the measured Gm" in warning for warning in result.warnings)
+    close(result.c, true_c(VG), 3e-3)
+
+
+def test_up_and_down_are_fitted_apart():
+    y = sheet()[1]
+    table = as_table(np.append(VG, VG[::-1]), 1e6, np.append(y, (y.real + 1.05j * y.imag)[::-1]))
+    result = debiased(table, SHEET, ig=gate_current(), segments=20, meter_error=1e-4)
+    close(result.c[:50:-1] / result.c[:51], 1.05, 2e-3)
+
+
+def test_a_parasitic_is_fitted_through_the_debiased_ladder():
+    frequencies = np.array([1e6, 1e7, 4e7])
+    table = as_table(VG, frequencies[:, None], np.array([sheet(each, 9.5)[1] for each in frequencies]), 2e-4)
+    result = debiased(table, SHEET, fit="rs", meter_error=2e-4, segments=40)
+    assert result.method == "debiased"
+    close(result.parameters["rs"].value, 8, 0.02)
+    close(result.c, true_c(VG), 0.01)
+
+
+@pytest.mark.parametrize(
+    ("card", "length", "values"),
+    [
+        ("nmos", 10e-6, {}),
+        ("pmos", 10e-6, {}),
+        ("nmos", 20e-6, {}),
+        ("nmos", 10e-6, {"k1": 0.4, "vth0": 0.42}),
+        ("nmos", 30e-6, {"toxe": 1.4e-9, "ngate": 0, "u0": 0.02, "ua": 1e-9, "uc": -4e-11}),
+    ],
+)
+def test_bsim4_transistors_are_recovered_to_one_percent(card, length, values, ngspice):
+    reading, options = bsim(card, length, **values)
+    result = debiased(reading, options)
+    assert worst_error(result.cm, reading, 0.6) > 0.25
+    assert worst_error(result.c, reading, 0.6) < 0.01
+    assert result.trusted[scored(result)].all()
+    assert np.all((np.abs(result.c - reading.c_true) < 3.5 * result.c_sigma)[result.trusted])
+    rise = (reading.c_true > 0.1 * reading.c_true.max()) & ~scored(result)
+    close(result.c[rise], reading.c_true[rise], 0.03)
+
+
+def test_through_ngspice_and_its_deck(ngspice, tmp_path):
+    reading, options = bsim("nmos", 10e-6)
+    result = debiased(reading, options, engine="ngspice", segments=20)
+    close(result.c, debiased(reading, options, segments=20).c, 1e-4)
+    close(
+        run_deck(result.netlist, tmp_path), [result.y_fit[:, 0].imag / (2 * np.pi * 1e6), result.y_fit[:, 0].real], 1e-4
+    )
+
+
+def test_id_vg_of_the_same_device(ngspice):
+    reading, options = bsim("nmos", 10e-6)
+    own = spicecv.simulate(card="nmos", width="10um", length="10um", rg=3, rsd=10, vd="25mV", vb="0,-0.3", segments=300)
+    assert worst_error(debiased(reading, options, idvg=own, idvg_length=None).c, reading, 0.6) < 0.01
+
+
+def test_one_body_bias_is_stated_and_widens_the_band(ngspice):
+    reading, options = bsim("nmos", 10e-6)
+    full, one = debiased(reading, options), debiased(reading, options, vb=0)
+    assert any("one body bias only" in warning for warning in one.warnings)
+    assert np.all((one.c_sigma > 2 * full.c_sigma)[scored(one)][:-5])
+    assert np.all((np.abs(one.c - reading.c_true) < 2 * one.c_sigma)[scored(one)])
+
+
+@pytest.mark.parametrize("method", ["ladder", "rii"])
+def test_methods_that_ignore_the_dc_drop_do_not_pass_for_right(method, ngspice):
+    reading, options = bsim("nmos", 10e-6)
+    result = debiased(reading, options, method=method)
+    assert worst_error(result.c, reading, 0.6) > 0.05
+    assert all("dc-drop" in flag for flag in result.flag[scored(result)])
+
+
+def test_biases_beyond_the_dc_files_are_flagged(ngspice):
+    reading, options = bsim("nmos", 10e-6)
+    result = debiased(reading, options, idvg=options["idvg"].to_frame().query("vg_V <= 1.1"), segments=20)
+    assert ["extrapolated" in flag for flag in result.flag] == (result.vg > 1.145).tolist()
+
+
+@pytest.mark.parametrize(("terminals", "values"), [("gg", {}), ("gc", {"cgso": 3e-10, "cgdo": 3e-10})])
+def test_from_accumulation_to_inversion(terminals, values, ngspice):
+    _, options = bsim("nmos", 10e-6)
+    device = {"card": "nmos", "card_values": values, "width": "10um", "length": "10um", "rg": 3, "rsd": 10}
+    reading = spicecv.simulate(**device, terminals=terminals, vg="-1.5:1.5:0.05", segments=300)
+    result = debiased(reading, options, ig=reading, terminals=terminals, meter_error=1e-4)
+    assert result.trusted[scored(result)].all()
+    assert worst_error(result.c, reading, 0.6) < 0.015
+    assert np.all((np.abs(result.c - reading.c_true) < 3 * result.c_sigma + 0.005 * reading.c_true)[result.trusted])
+
+
+def test_gate_to_body_goes_through_the_substrate():
+    vg = -VG
+    # Newton's method for the voltage behind the resistor.
+    inner = VG.copy()
+    for _ in range(20):
+        inner -= (inner + 20 * true_current(inner) - VG) / (1 + 20 * true_g(inner))
+    y = 1 / (20 + 1 / (true_g(inner) + 2j * np.pi * 1e6 * true_c(inner)))
+    result = debiased(as_table(vg, 1e6, y), {}, terminals="gb", rsub=20, rsd=500, meter_error=1e-5)
+    close(result.c, true_c(VG), 5e-3)
+
+
+@pytest.mark.parametrize(
+    ("changes", "message"),
+    [
+        ({"type": "pmos"}, "does not suit --type"),
+        ({"rsd": 5000}, "less than rsd"),
+        ({"rch": 5}, "keep one"),
+        ({"length": None}, "needs --length"),
+    ],
+)
+def test_inputs_that_contradict_each_other(changes, message, ngspice):
+    with pytest.raises(spicecv.InputError, match=message):
+        debiased(*bsim("nmos", 10e-6), **changes)
