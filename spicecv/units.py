@@ -56,7 +56,7 @@ def _prefix_power(prefix: str, spelling: str, unit: str) -> int | None:
 
 def unit_power(spelling: str, unit: str) -> int | None:
     """The power of ten that takes ``spelling`` to the SI ``unit``; None if it is no such unit."""
-    spelling = spelling.translate(_PLAIN).strip()
+    spelling = "".join(spelling.translate(_PLAIN).split())
     lower = spelling.lower()
     if unit in _FIXED_SPELLINGS:
         return _FIXED_SPELLINGS[unit].get(lower)

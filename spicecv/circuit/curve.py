@@ -11,6 +11,7 @@ from spicecv.arrays import Array
 
 # Rows: powers of t. Columns: the four B-splines that are alive on one piece.
 _BASIS = np.array([[1, 4, 1, 0], [-3, 0, 3, 0], [3, -6, 3, 0], [-1, 3, -3, 1]]) / 6
+_LEVEL_BEYOND = 5.0  # volts
 
 
 @dataclass(frozen=True, eq=False)
@@ -85,20 +86,24 @@ class Curve:
         starts = np.arange(len(x) + 1) * 4 * x.shape[1]
         return sparse.csr_array((values.ravel(), columns, starts), shape=(len(x), len(self.coefficients)))
 
-    def expression(self, position: str) -> str:
-        """The curve for an ngspice B source. ``position`` must evaluate to (x - start) / step."""
+    def expression(self, position: str, origin: int = 0) -> str:
+        """The curve for an ngspice B source. ``position`` must evaluate to (x - start) / step - origin.
+
+        It levels off a few volts beyond its ends, so that a wild Newton step cannot overflow.
+        """
         a, b, c, d = self.polynomials
+        reach = round(_LEVEL_BEYOND / self.step) + 1
 
         def branch(low: int, high: int) -> str:
             if high - low > 1:
                 middle = (low + high) // 2
-                return f"({position}<{middle} ? {branch(low, middle)} : {branch(middle, high)})"
+                return f"({position}<({middle - origin}) ? {branch(low, middle)} : {branch(middle, high)})"
+            t = f"({position}{origin - max(low, 0):+d})"
             if low < 0:
-                return f"({a[0]:.11g}{b[0]:+.11g}*{position})"
+                return f"({a[0]:.11g}{b[0]:+.11g}*max({t},-{reach}))"
             if low == self.pieces:
                 end, slope = a[-1] + b[-1] + c[-1] + d[-1], b[-1] + 2 * c[-1] + 3 * d[-1]
-                return f"({end:.11g}{slope:+.11g}*({position}-{low}))"
-            t = f"({position}-{low})"
+                return f"({end:.11g}{slope:+.11g}*min({t},{reach}))"
             return f"({a[low]:.11g}+{t}*({b[low]:.11g}+{t}*({c[low]:.11g}{d[low]:+.11g}*{t})))"
 
         return branch(-1, self.pieces + 1)

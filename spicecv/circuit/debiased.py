@@ -11,7 +11,7 @@ from spicecv.circuit.ladder import Parasitics
 
 SURFACE_POTENTIAL = 0.9  # volts in inversion; it only sets how the body effect bends
 LEAST_DEPLETION = 0.05  # keeps the square root real under a forward body bias
-LEAST_LOG_CONDUCTANCE = -40.0  # keeps an off channel from floating
+LEAST_LOG_CONDUCTANCE = -34.0  # keeps an off channel from floating
 
 
 @dataclass(frozen=True, eq=False)

@@ -38,8 +38,14 @@ def _voltage(circuit: Any, node: str, expression: str) -> str:
 
 
 def _spline(circuit: Any, name: str, curve: Curve, argument: str) -> str:
-    """An expression for curve(argument)."""
-    return curve.expression(_voltage(circuit, f"x{name}", f"({argument}-{_n(curve.start)})/{_n(curve.step)}"))
+    """An expression for curve(argument).
+
+    Newton's method starts with every node at zero. Zero is therefore put at the curve's top, from where its
+    tangents lead down safely; from the foot of an exponential they lead anywhere.
+    """
+    origin = int(np.clip(np.argmax(curve.coefficients) - 1, 0, curve.pieces))
+    position = _voltage(circuit, f"x{name}", f"({argument}-{_n(curve.start)})/{_n(curve.step)}-{origin}")
+    return curve.expression(position, origin)
 
 
 def _lookup(circuit: Any, name: str, curve: Curve, argument: str) -> str:
@@ -72,13 +78,13 @@ def _share(ladder: DebiasedLadder, v: str) -> str:
 
 
 def _sheet(channel: Channel) -> Any:
-    """ln(conductance) at one point of the channel, on the node ``out``."""
+    """ln(conductance) at one point of the channel, less its greatest value, on the node ``out``."""
     sheet = _subcircuit("sheet", "g", "c", "b", "out")
     x, shift, _ = _body(channel)
     value = _lookup(sheet, "lg", channel.log_conductance, f"v(g,c)-{shift}")
     if channel.mobility is not None:
         value += f"+{x}*" + _lookup(sheet, "mu", channel.mobility, f"v(g,c)-{shift}")
-    _voltage(sheet, "out", f"max({value},{_n(LEAST_LOG_CONDUCTANCE)})")
+    _voltage(sheet, "out", f"max({value},{_n(LEAST_LOG_CONDUCTANCE)})-{_n(channel.log_conductance.coefficients.max())}")
     return sheet
 
 
@@ -126,20 +132,19 @@ def debiased_lines(ladder: DebiasedLadder, halve: bool) -> list[str]:
         circuit.subcircuit(_sheet(channel))
         for k, node in enumerate(nodes):
             circuit.X(f"sheet{k}", "sheet", taps[k][0], node, taps[k][1], f"lg{k}")
-    # Newton's first guess at ln(conductance) can be huge. Capped, it makes a stiff channel, which is a good start.
-    ceiling = _n(channel.log_conductance.coefficients.max() + 3)
+    greatest = np.exp(channel.log_conductance.coefficients.max())
     for k, (left, right, scale) in enumerate(zip(nodes, nodes[1:], chain.link_scale, strict=False)):
         if channel.is_resistor:
             circuit.R(f"link{k}", left, right, netlist.number(np.exp(-channel.log_conductance.coefficients[0]) / scale))
             continue
         # The logarithmic mean of the two ends, which is exact below threshold and lets the current saturate.
-        a, b = (f"(v(lg{end})<{ceiling} ? v(lg{end}) : {ceiling})" for end in (k, k + 1))
+        # The cap only ever meets Newton's guesses.
+        a, b = (f"(v(lg{end})<5 ? v(lg{end}) : 5)" for end in (k, k + 1))
         mean = f"(abs({a}-{b})<1e-4 ? exp(({a}+{b})/2) : (exp({a})-exp({b}))/({a}-{b}))"
-        circuit.B(f"link{k}", left, right, current_expression=f"{_n(scale)}*v({left},{right})*{mean}")
+        circuit.B(f"link{k}", left, right, current_expression=f"{_n(scale * greatest)}*v({left},{right})*{mean}")
     if ladder.onset is not None:
         circuit.subcircuit(_cell(ladder, 1.0, direct=True))
         circuit.X("direct", "direct", gate, "sub" if parasitics.rsub else "lo", "b")
         if parasitics.rsub:
             circuit.R("sub", "sub", "lo", netlist.number(parasitics.rsub))
-    # The helper nodes are badly scaled on purpose. Refusing their small pivots would only double the time.
-    return [*netlist.element_lines(circuit), netlist.TOLERANCES, ".options pivrel=1e-9"]
+    return [*netlist.element_lines(circuit), netlist.TOLERANCES]

@@ -126,4 +126,10 @@ def mosfet_lines(mosfet: SegmentedMosfet, biases: Biases) -> list[str]:
     lines = netlist.element_lines(circuit)
     for name, values in models.items():
         lines += model_lines(name, card.type, values)
-    return [*lines, netlist.TOLERANCES, f".options temp={mosfet.temperature - 273.15:.6g}"]
+    # In accumulation only gmin holds the nodes between the segments, since their junctions are gone.
+    return [
+        *lines,
+        netlist.TOLERANCES,
+        ".options gmin=1e-13 vntol=1e-7",
+        f".options temp={mosfet.temperature - 273.15:.6g}",
+    ]

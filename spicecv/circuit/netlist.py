@@ -7,7 +7,8 @@ from spicecv.arrays import Array
 from spicecv.circuit.ladder import Biases, Parasitics
 
 DRIVE, GROUND = "hi", "0"
-TOLERANCES = ".options reltol=1e-6 vntol=1e-9 abstol=1e-15 gmin=1e-18 itl1=300"
+# An off channel gives tiny but sound pivots. Refusing them fills the matrix, and takes many times as long.
+TOLERANCES = ".options reltol=1e-6 vntol=1e-9 abstol=1e-15 gmin=1e-18 itl1=300 pivrel=1e-9 pivtol=1e-30"
 
 
 def new_circuit(title: str = "") -> Any:

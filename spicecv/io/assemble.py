@@ -1,5 +1,6 @@
 """From a raw table to a measurement in canonical columns."""
 
+import re
 from collections import Counter, defaultdict
 from dataclasses import replace
 
@@ -69,6 +70,9 @@ def _settle_roles(table: Table, columns: list[Column]) -> list[Column]:
     if not roles & {"id", "ig", "c", "cp", "cs", "z", "x", "b"}:
         generic["i"] = "id" if roles & {"vd", "vb"} or "vd" in table.fixed else "ig"
     columns = [replace(column, role=generic.get(column.role, column.role)) for column in columns]
+    # Where a script logs both the bias that it set and the one that it read back, the set one is the cleaner.
+    set_points = [c for c in columns if c.role in _CONDITIONS and re.search("src|set", table.names[c.index].lower())]
+    columns = [c for c in columns if c in set_points or c.role not in {each.role for each in set_points}]
     seen: dict[tuple[str, str], list[str]] = defaultdict(list)
     settled = []
     for column in columns:
@@ -145,7 +149,8 @@ def _flags(table: Table, block: dict[str, Column], part: dict[str, Array], measu
     size = len(table.rows)
     at_limit = np.zeros(size, dtype=bool)
     for role in {"id", "ig"} & block.keys():
-        if limit := table.compliance.get(table.names[block[role].index]):
+        stated = table.compliance.get(table.names[block[role].index])
+        if limit := stated or (_apparent_limit(part[role]) if role == "ig" else None):
             at_limit |= np.isfinite(part[role]) & (np.abs(part[role]) >= 0.995 * abs(limit))
     causes = {
         "overflow": np.isinf(measured).any(axis=0),
@@ -160,6 +165,14 @@ def _flags(table: Table, block: dict[str, Column], part: dict[str, Array], measu
             if index < len(cells) and (text := str(cells[index]).strip()) not in ("", "nan", "None", "0", "0.0"):
                 flag[row] = text
     return flag
+
+
+def _apparent_limit(current: Array) -> float | None:
+    """A leakage current that stays put at a round number has met a compliance that the file does not state."""
+    size = np.abs(current[np.isfinite(current)])
+    limit = float(f"{size.max(initial=0):.1g}")
+    held = np.sum(np.abs(size - limit) < 2e-3 * limit)
+    return limit if 4 <= held < len(size) and size.max() < 1.002 * limit else None
 
 
 def _last_cell_is_cut(table: Table, numbers: dict[int, Array]) -> bool:

@@ -12,7 +12,7 @@ from spicecv.units import parse_quantity, unit_power
 _ROLES = {
     "vg": ("V", r"vg[sb]?|vgate|gate(v|voltage|bias)"),
     "vd": ("V", r"vds?|vdrain|drain(v|voltage|bias)"),
-    "vb": ("V", r"vbs?|v(sub|substrate|bulk|body)|(bulk|body|sub|substrate)(v|voltage|bias)"),
+    "vb": ("V", r"vbs?|v(subs?|substrate|bulk|body)|(bulk|body|sub|substrate)(v|voltage|bias)"),
     "vs": ("V", r"vs|vsource|source(v|voltage)"),
     "v": ("V", r"v\d?|v?bias(v|voltage)?|volts?|voltage|dc(v|bias|voltage)|v(dc|sweep|bc|f|app|applied|force)|u"),
     "frequency": ("Hz", r"f|freq|frq|frequency"),
@@ -20,7 +20,7 @@ _ROLES = {
     "cp": ("F", r"cp|cpar|cparallel|parallelcapacitance"),
     "cs": ("F", r"cs|cser|cseries|seriescapacitance"),
     "c": ("F", r"c|cm|cap|capacitance|cox|cbc|cg[gcbds]{0,3}"),
-    "g": ("S", r"g|gp|gm|cond|conductance"),
+    "g": ("S", r"g|gp|gm|gg[gcb]|gox|gbc|cond|conductance"),
     "b": ("S", r"b|susceptance"),
     "y": ("S", r"y|ymag|admittance"),
     "rp": ("ohm", r"rp|rpar|rparallel|parallelresistance"),
@@ -79,6 +79,7 @@ def parse_name(name: str, role: str | None = None) -> Column | None:
     name, group, frequency = name.strip().lstrip("#").strip()[:200], "", None
     if match := _GROUP.search(name):
         name, group = name[: match.start()], match[1] or match[2]
+    name = re.sub(r"_[ABDGS][BDGS]$", "", name)  # a Keithley's two terminals: Gp_GS is not in gigasiemens
     if match := _FREQUENCY_IN_NAME.search(name):
         frequency = parse_quantity("".join(match[1].split()), "Hz")
         name, group = name[: match.start()] + name[match.end() :], match[1].lower()

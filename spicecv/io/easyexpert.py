@@ -36,7 +36,7 @@ def read_easyexpert(file: str, text: str, run: str | None) -> Table:
     _, record, warnings = choose_run(file, [(" ".join(each[0][1][1:2]), each) for each in with_data], run)
     # An application test's settings stand in a record of their own, ahead of its data.
     settings = _settings([row for each in records if each is record or each not in with_data for row in each])
-    is_tagged = any(cells[0].lower() in ("dataname", "testparameter", "setuptitle") for _, cells in record)
+    is_tagged = any(cells[0].lower() in ("dataname", "datavalue") for _, cells in record)
     table = _tagged(file, record, settings) if is_tagged else _untagged(file, record)
     table.warnings += warnings
     table.ends_abruptly = not text.endswith("\n") and record is records[-1]
@@ -137,6 +137,10 @@ def _apply_settings(table: Table, settings: Settings) -> None:
     table.roles.update(dict.fromkeys(settings["measurement.secondary.fname"], "frequency"))
     if frequencies := _numbers(settings["measurement.secondary.frequency"], "Hz"):
         _set_outer(table, "frequency", frequencies)
+    elif any(settings["measurement.secondary.frequency"]):
+        raise InputError(
+            f"{table.file}: Measurement.Secondary.Frequency is not a list of numbers; export the file again"
+        )
     elif "CMU" in " ".join(settings["channel.unit"]) or table.meter_model:
         _set_outer(table, "frequency", _stepped(settings, "Hz"))
     _apply_channels(table, settings)

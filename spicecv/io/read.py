@@ -3,6 +3,7 @@
 import gc
 import hashlib
 import os
+import unicodedata
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import replace
@@ -90,7 +91,8 @@ def table_of(source: Any, reading: Reading) -> tuple[Table, str]:
 
 
 def _from_text(content: FileContent, reading: Reading) -> Table:
-    file, text = content.name, content.text(reading.encoding)
+    # NFKC turns full-width digits and brackets into plain ones.
+    file, text = content.name, unicodedata.normalize("NFKC", content.text(reading.encoding))
     if text.count("\n") > 3 * MAX_POINTS:  # room for headers, blank lines and two traces
         check_size(file, text.count("\n"))
     if easyexpert.is_easyexpert(text):

@@ -16,7 +16,7 @@ _BLANK = re.compile(r"|[-+]?nan|n/?a|null|none|-+|#[A-Z/0]+[!?]?", re.IGNORECASE
 _OVERFLOW = re.compile(r"over(flow|load|range)?|ovl?d?|ovf|o\.l\.?|unbal", re.IGNORECASE)
 _GROUPED = {mark: re.compile(rf"[-+]?[1-9]\d{{0,2}}([{mark}' ]\d{{3}})+([.,]\d*)?") for mark in ".,"}
 _THREE_DECIMALS = re.compile(r"[-+]?[1-9]\d{0,2}[.,]\d{3}")
-NUMBER = re.compile(r"[-+−]?(\d[\d.,']*|[.,]\d+)([eEdD][-+−]?\d+)?")
+NUMBER = re.compile(r"[-+−]?(\d[\d.,']*|[.,]\d+)(?<!,)([eEdD][-+−]?\d+)?")
 
 
 @dataclass

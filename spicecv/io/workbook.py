@@ -1,6 +1,7 @@
 """Cells from .xls and .xlsx workbooks."""
 
 import io
+import unicodedata
 import warnings
 import zipfile
 from collections.abc import Iterable
@@ -37,7 +38,7 @@ def read_sheets(content: FileContent) -> Sheets:
 def _cell(value: Any) -> float | str:
     if isinstance(value, int | float) and not isinstance(value, bool):
         return float(value)
-    return "" if value is None else str(value).strip()
+    return "" if value is None else unicodedata.normalize("NFKC", str(value)).strip()
 
 
 def _rows(file: str, values: Iterable[Iterable[Any]]) -> list[Row]:

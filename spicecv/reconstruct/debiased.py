@@ -23,7 +23,7 @@ from spicecv.reconstruct.smoothing import SmoothFit, fit_smooth, minimise, piece
 from spicecv.reconstruct.spectra import Spectra
 
 _THERMAL_VOLTS = 0.0259
-_MOST_PIECES = 90
+_MOST_PIECES = 110
 _RESOLUTION = 2e-5  # of the largest reading
 _DRIFT = 0.01  # between dIg/dVg and Gm, beyond which the two measurements are not of one state of the device
 
@@ -172,10 +172,11 @@ class Inversion:
         spectra = self.spectra
         lowest = (np.arange(len(spectra.vg)), np.argmax(spectra.present, axis=1))
         measured, fitted = spectra.y[lowest], self.y[lowest]
-        leaky = (measured.real > np.abs(measured.imag)) & (measured.real > 0.1 * measured.real.max())
+        larger = np.maximum(measured.real, fitted.real)
+        leaky = (larger > np.abs(measured.imag)) & (larger > 0.05 * measured.real.max())
         if leaky.sum() < 5 or np.abs(spectra.vg).min() > 0.25 * np.abs(spectra.vg).max():
             return 0.0
-        return float(np.quantile(np.abs(fitted.real / measured.real - 1)[leaky], 0.9))
+        return float(np.quantile((np.abs(fitted.real - measured.real) / larger)[leaky], 0.9))
 
     def _discount_body_current(self, stated: leakage.LeakageData) -> None:
         """Gate current that Gm does not show went into the body, so Id holds no share of it.
@@ -184,8 +185,9 @@ class Inversion:
         has the same fault, and the ladder's current into the channel is used in its place.
         """
         total, sensed = np.interp(self.leak.vg, stated.vg, stated.values), self.leak.terminal_current()
-        strong = np.abs(total) > 0.1 * np.abs(total).max()
-        if self.channel_data and np.ptp(sensed[strong] / total[strong]) > _DRIFT:
+        inverting = total * self.ladder.channel.polarity
+        strong = inverting > 0.1 * inverting.max()
+        if self.channel_data and strong.any() and np.ptp(sensed[strong] / total[strong]) > _DRIFT:
             self.channel_data = replace(self.channel_data, ig=None)
 
     def _droop(self) -> float:

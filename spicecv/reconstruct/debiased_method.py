@@ -28,6 +28,7 @@ _CHARGE_SHIFT_SIGMA = 0.04
 _DROOP_SIGMA = 0.07
 _CONDUCTANCE_SIGMA = 0.002
 _THRESHOLD_SIGMA = 0.001
+_GATE_CHARGE_SIGMA = 0.03
 _MOBILITY_SIGMA = 0.2
 _LEAKAGE_DRAWS = 6
 
@@ -126,7 +127,13 @@ def _budget(inversion: Inversion, job: Job) -> dict[str, Array]:
     changes |= {name: replace(ladder, channel=each) for name, each in channels.items()}
     if ladder.onset and data:
         changes["onset"] = replace(ladder, onset=replace(ladder.onset, threshold=ladder.onset.threshold + 0.03))
+        changes["onset slope"] = replace(ladder, onset=replace(ladder.onset, slope=0.7 * ladder.onset.slope))
     errors = {name: inversion.shift_in_c(changed) for name, changed in changes.items()}
+    if data and ladder.senses_body:
+        # The ladder lets the gate's charge follow Vg - v exactly. That matters more as the channel swings.
+        reading = inversion.spectra.at_reference(inversion.y.imag / inversion.spectra.omega) - ladder.parasitics.c_stray
+        loss = np.sqrt(inversion.c / np.maximum(reading, 0.01 * inversion.c)) - 1
+        errors["gate charge"] = _GATE_CHARGE_SIGMA * inversion.c * loss * ladder.channel_share(inversion.spectra.vg)[0]
     root, draws = inversion.leak_fit.root, []
     for draw in np.random.default_rng(0).standard_normal((_LEAKAGE_DRAWS, len(root))):
         log_leakage = ladder.log_leakage.with_coefficients(ladder.log_leakage.coefficients + 0.01 * root @ draw)

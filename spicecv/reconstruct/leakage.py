@@ -16,7 +16,7 @@ from spicecv.reconstruct.smoothing import SmoothFit, fit_smooth, pieces_for, rou
 from spicecv.reconstruct.spectra import Spectra
 
 _HALF_STEP = 2e-4  # volts, for dIg/dVg
-_MOST_PIECES = 60
+_MOST_PIECES = 90
 
 
 @dataclass(eq=False)

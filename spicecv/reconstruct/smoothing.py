@@ -136,4 +136,5 @@ def rough_curve(x: Array, y: Array, start: float, stop: float, pieces: int, stif
 
 def pieces_for(x: Array, start: float, stop: float, points_a_piece: float, most: int) -> int:
     step = float(np.quantile(np.diff(np.unique(x)), 0.25)) if np.ptp(x) else stop - start
-    return int(np.clip(round((stop - start) / (step * points_a_piece)), 2, most))
+    # However coarse the sweep, the turn at threshold needs pieces about as short as kT/q.
+    return int(np.clip(round((stop - start) / min(step * points_a_piece, 0.033)), 2, most))

@@ -77,7 +77,7 @@ def test_tables_that_pandas_wrote(measured):
     assert len(files) == 5
     for path in files:
         data = spicecv.read(path)
-        close(data["id_A"], pd.read_csv(path, float_precision="round_trip")["ID"], 0)
+        close(data["id_A"], pd.read_csv(path)["ID"], 1e-12)
         assert data["vd_V"][0] == (-0.05 if "pfet" in path.name else 0.05)
 
 

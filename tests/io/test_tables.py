@@ -37,6 +37,8 @@ VARIANTS = {
     ),
     "spaces": CLEAN.replace(",", "   "),
     "padded": CLEAN.replace(",", " , "),
+    "space after the separator": CLEAN.replace(",", ", "),
+    "full width": CLEAN.replace("(", "（").replace(")", "）").replace("0", "０"),
     "upper case": CLEAN.upper(),
     "lower case": CLEAN.lower(),
     "crlf": CLEAN.replace("\n", "\r\n"),
@@ -186,3 +188,13 @@ def test_drifting_leakage_is_noticed():
     table = {"vg": np.tile(np.arange(8.0), 2), "f": np.repeat([1e4, 1e5], 8), "c": 1e-12}
     assert not spicecv.read(table | {"g": 1e-3}).warnings
     assert "drifts by +30%" in spicecv.read(table | {"g": np.repeat([1e-3, 1.3e-3], 8)}).warnings[0]
+
+
+def test_terminal_suffixes_and_a_bias_that_was_read_back():
+    data = spicecv.read({"Vg_src": [0, 1], "Vg_meas": [0.001, 0.998], "Cp_GS": 1e-12, "Gp_GS": 2e-6})
+    assert data.to_frame().iloc[1].tolist() == [1, 1e-12, 2e-6]
+
+
+def test_a_compliance_that_the_file_does_not_state():
+    data = spicecv.read({"V": range(7), "I": [1e-9, 1e-7, 1e-5, *[9.9993e-5] * 4]})
+    assert data.flag.tolist() == [""] * 3 + ["compliance"] * 4

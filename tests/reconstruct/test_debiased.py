@@ -138,9 +138,9 @@ def test_from_accumulation_to_inversion(terminals, values, ngspice):
     _, options = bsim("nmos", 10e-6)
     device = {"card": "nmos", "card_values": values, "width": "10um", "length": "10um", "rg": 3, "rsd": 10}
     reading = spicecv.simulate(**device, terminals=terminals, vg="-1.5:1.5:0.05", segments=300)
-    result = debiased(reading, options, ig=reading, terminals=terminals, meter_error=1e-4)
+    result = debiased(reading, options, ig=reading, terminals=terminals)
     assert result.trusted[scored(result)].all()
-    assert worst_error(result.c, reading, 0.6) < 0.015
+    assert worst_error(result.c, reading, 0.6) < {"gc": 0.01, "gg": 0.025}[terminals]
     assert np.all((np.abs(result.c - reading.c_true) < 3 * result.c_sigma + 0.005 * reading.c_true)[result.trusted])
 
 

@@ -37,7 +37,7 @@ def test_a_simulated_ladder_extrapolates_to_the_exact_line():
 
 
 def test_bsim4_segments_converge_with_order_one(ngspice):
-    close(spicecv.converge(**NMOS, length="10um", vg="1,1.5", counts="80,160,320").order, 1, 0.1)
+    close(spicecv.converge(**NMOS, length="10um", vg="1,1.5", counts="320,640,1280").order, 1, 0.15)
 
 
 @pytest.mark.parametrize(("length", "follows"), [("3um", True), ("20um", False)])

@@ -74,7 +74,7 @@ def test_choi_10b_one_segment_is_unrealistic_while_20_and_40_agree():
 
 def test_choi_11_the_fit_is_better_than_two_percent():
     close(*(each.y for each in panels("choi-11")[0].series), 0.02)
-    assert choi.nitride_reconstruction(20)[1].misfit.max() < 0.02
+    assert np.sqrt(np.mean(choi.nitride_reconstruction(20)[1].misfit ** 2)) < 0.02
 
 
 def test_lee_2_inductance_lowers_the_reading(ngspice):

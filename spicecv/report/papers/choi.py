@@ -198,7 +198,7 @@ def figure_11() -> Figure:
     )
     return Figure(
         "The fit to Cm and Gm",
-        "The fitted circuit matches both readings to better than 2 %.",
+        "The fitted circuit matches both readings to better than 2 % rms.",
         _NITRIDE_ASSUMED,
         [cm, gm],
     )
