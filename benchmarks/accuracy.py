@@ -34,9 +34,8 @@ def family():
         reading, options = transistor(**changes)
         result = spicecv.reconstruct(reading, **options, engine="numpy")
         sigmas = np.abs((result.c - reading.c_true) / result.c_sigma)[np.abs(result.vg) >= 0.6].max()
-        print(
-            f"  {label:<38}{1 - worst_error(result.cm, reading, 0.6):5.2f}{worst_error(result.c, reading, 0.6):8.2%}{sigmas:5.1f}"
-        )
+        reads, error = 1 - worst_error(result.cm, reading, 0.6), worst_error(result.c, reading, 0.6)
+        print(f"  {label:<38}{reads:5.2f}{error:8.2%}{sigmas:5.1f}")
 
 
 def coverage():

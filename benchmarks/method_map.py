@@ -26,7 +26,7 @@ def main():
             for layer, method in enumerate(METHODS):
                 result = spicecv.reconstruct(reading, **options, method=method, engine="numpy")
                 errors[layer, row, column] = 100 * worst_error(result.c, reading, 0.6)
-    heading = "Largest error of C in %, from 0.6 to 1.5 V (simulated BSIM4 NMOS, 1 MHz). Blue: within 1 %. Yellow: within 5 %."
+    heading = "Largest error in %, 0.6 to 1.5 V (simulated BSIM4 NMOS, 1 MHz). Blue: within 1 %. Yellow: 5 %."
     figure, axes = new_figure(len(METHODS), heading)
     for method, grid, ax in zip(METHODS, errors, axes, strict=True):
         colours = ListedColormap(["#56B4E9", "#F0E442", "#DDDDDD"])

@@ -186,6 +186,7 @@ class Job(GateMaterial, Solver, Wiring, Geometry, Reading):
     rsd_tolerance: float = _tolerance("rsd")
     rg_tolerance: float = _tolerance("rg")
     rs_tolerance: float = _tolerance("rs and rsub")
+    vt_tolerance: float = quantity("one sigma of the Id-Vg device's threshold from the C-V device's", "V", 1e-3, 0, 1)
     error_limit: float = quantity("error that the advice for the next measurement aims at", "", 0.01, 1e-6, 1)
     eot: bool = switch("also fit the oxide thickness to the result")
     eot_model: str = choice("theory for --eot", *OXIDE_MODELS, default="quantum")

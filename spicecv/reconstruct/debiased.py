@@ -24,6 +24,9 @@ from spicecv.reconstruct.spectra import Spectra
 
 _THERMAL_VOLTS = 0.0259
 _MOST_PIECES = 110
+_INCONSISTENT = (
+    "Can this channel carry the measured leakage? Check that the files and sizes belong together, or raise --segments"
+)
 _RESOLUTION = 2e-5  # of the largest reading
 _DRIFT = 0.01  # between dIg/dVg and Gm, beyond which the two measurements are not of one state of the device
 
@@ -97,6 +100,15 @@ class Inversion:
         return self.ladder.capacitance(self.spectra.vg)
 
     def fit_dc(self, rounds: int, with_channel: bool = True) -> None:
+        try:
+            self._alternate(rounds, with_channel)
+        except SimulationError:
+            raise SimulationError(f"the tunnelling curve cannot be fitted. {_INCONSISTENT}") from None
+        self.point = OperatingPoint(self.ladder, self.biases, self.point)
+        if not self.point.converged.all():
+            raise SimulationError(f"no DC solution at {self.spectra.vg[~self.point.converged][0]:g} V. {_INCONSISTENT}")
+
+    def _alternate(self, rounds: int, with_channel: bool) -> None:
         self.ladder, self.leak_fit = self.leak.fit(self.ladder, rounds)
         for _ in range(8 if self.channel_data and with_channel else 0):
             assert self.channel_data
@@ -104,14 +116,11 @@ class Inversion:
             self.ladder = replace(self.ladder, channel=self.channel_data.refine(self.ladder, rounds))
             self.ladder, self.leak_fit = self.leak.fit(self.ladder, 1)
             change = np.abs(self.ladder.channel.log_conductance(self.spectra.vg) - before)
-            # A short sibling hardly feels its own tunnelling, so one pass settles it.
-            if change[before > before.max() - 1.5].max() * self.channel_data.length_ratio**2 < 1e-3:
+            # A short sibling with its own Ig column hardly depends on the tunnelling curve, so one pass settles it.
+            coupling = 1.0 if self.channel_data.ig is None else self.channel_data.length_ratio**2
+            if change[before > before.max() - 1.5].max() * coupling < 1e-3:
                 break
             rounds = 1
-        self.point = OperatingPoint(self.ladder, self.biases, self.point)
-        if not self.point.converged.all():
-            failed = self.spectra.vg[~self.point.converged][0]
-            raise SimulationError(f"the ladder's DC solution did not converge at {failed:g} V; try --method ladder")
 
     def fit_capacitance(self, rounds: int) -> None:
         def residual(x: Array) -> Array:

@@ -1,4 +1,4 @@
-"""``--method debiased`` as a whole: segment count, fitted parasitics, and the budget of uncertainty."""
+"""``--method debiased`` as a whole: its segment count, its fitted parasitics, and its sweeps."""
 
 from dataclasses import replace
 from functools import partial
@@ -9,28 +9,28 @@ from spicecv.arrays import Array, groups
 from spicecv.circuit import netlist
 from spicecv.circuit.debiased import DebiasedLadder
 from spicecv.circuit.debiased_netlist import debiased_lines
-from spicecv.circuit.ladder import Biases, Parasitics
+from spicecv.circuit.ladder import Biases
 from spicecv.engines.engine import Engine
-from spicecv.least_squares import covariance
+from spicecv.least_squares import correlation_factor, covariance
 from spicecv.reconstruct.channel_fit import ASSUMED_BODY_SIGMA, ChannelData
 from spicecv.reconstruct.debiased import Inversion
+from spicecv.reconstruct.debiased_budget import (
+    CHARGE_SHIFT_SIGMA,
+    budget,
+    check_sibling,
+    doubts,
+    segment_error,
+    with_parasitics,
+)
 from spicecv.reconstruct.fit import LARGE_ERROR, SEGMENT_COUNTS, SEGMENT_TOLERANCE, Fit, on_plateau
 from spicecv.reconstruct.leakage import LeakageData
 from spicecv.reconstruct.parasitic_fit import PRIOR_WIDTH, SharedValues, explain, fit_parasitics
-from spicecv.reconstruct.setup import Setup, tolerance_changes
+from spicecv.reconstruct.setup import Setup
 from spicecv.reconstruct.spectra import Spectra
 from spicecv.results import Parameter
 from spicecv.settings import Job
 
 _FIRST_SEGMENTS, _MOST_SEGMENTS = 20, 160
-# One sigma of what the ladder takes on trust from Id-Vg. docs/uncertainty.md says how these were set.
-_CHARGE_SHIFT_SIGMA = 0.04
-_DROOP_SIGMA = 0.07
-_CONDUCTANCE_SIGMA = 0.002
-_THRESHOLD_SIGMA = 0.001
-_GATE_CHARGE_SIGMA = 0.03
-_MOBILITY_SIGMA = 0.2
-_LEAKAGE_DRAWS = 6
 
 
 def debiased_deck(ladder: DebiasedLadder, biases: Biases, frequencies: Array) -> str:
@@ -41,11 +41,6 @@ def debiased_deck(ladder: DebiasedLadder, biases: Biases, frequencies: Array) ->
     )
 
 
-def _segment_error(inversion: Inversion) -> Array:
-    """The error falls as 1/N^2, so doubling N removes three quarters of it."""
-    return inversion.shift_in_c(replace(inversion.ladder, segments=2 * inversion.ladder.segments)) * 4 / 3
-
-
 def _segments_for(inversion: Inversion) -> int:
     """Enough for 0.1 % on the plateau. Near threshold the rest goes into the uncertainty."""
     c = inversion.c
@@ -54,25 +49,12 @@ def _segments_for(inversion: Inversion) -> int:
         channel = inversion.ladder.channel
         telling &= np.abs(inversion.spectra.vg - channel.threshold) > 0.25
     telling = on_plateau(c, telling, 0.5)
-    error = np.max(np.abs(_segment_error(inversion) / c)[telling], initial=0)
+    error = np.max(np.abs(segment_error(inversion) / c)[telling], initial=0)
     needed = inversion.ladder.segments * np.sqrt(error / SEGMENT_TOLERANCE)
     return min([count for count in SEGMENT_COUNTS if max(needed, 10) <= count] + [_MOST_SEGMENTS])
 
 
-def _with_parasitics(inversion: Inversion, parasitics: Parasitics) -> DebiasedLadder:
-    ladder, data = inversion.ladder, inversion.channel_data
-    if data is None:
-        return replace(ladder, parasitics=parasitics)
-    # More of the Id-Vg device's resistance in rsd leaves less of it in the channel.
-    log_g = ladder.channel.log_conductance
-    share = (parasitics.rsd - ladder.parasitics.rsd) * np.exp(log_g.coefficients) / data.length_ratio
-    channel = replace(
-        ladder.channel, log_conductance=log_g.with_coefficients(log_g.coefficients + np.clip(share, -1, 1))
-    )
-    return replace(ladder, parasitics=parasitics, channel=channel)
-
-
-def _refine_parasitics(inversion: Inversion, shared: SharedValues) -> tuple[SharedValues, Array]:
+def _refine_parasitics(inversion: Inversion, shared: SharedValues, job: Job) -> tuple[SharedValues, Array]:
     """Gauss-Newton on the shared values, with both curves projected out. Also gives their effect on C."""
     names, scales = shared.names, shared.scales
     for attempt in range(6):
@@ -82,7 +64,7 @@ def _refine_parasitics(inversion: Inversion, shared: SharedValues) -> tuple[Shar
             replace(parasitics, **{name: getattr(parasitics, name) + 1e-4 * scale})
             for name, scale in zip(names, scales, strict=True)
         ]
-        columns = np.column_stack([inversion.change_in_y(_with_parasitics(inversion, each)) for each in moved]) / 1e-4
+        columns = np.column_stack([inversion.change_in_y(with_parasitics(inversion, each)) for each in moved]) / 1e-4
         left = inversion.unexplained(columns)
         errors = covariance(np.vstack([left, np.eye(len(names)) / PRIOR_WIDTH]))
         fit = inversion.c_fit
@@ -94,65 +76,30 @@ def _refine_parasitics(inversion: Inversion, shared: SharedValues) -> tuple[Shar
             errors = np.eye(len(names)) * PRIOR_WIDTH**2
             break
         if attempt == 5 or np.all(np.abs(step) < 0.3 * np.sqrt(np.diag(errors))):
-            errors = errors + np.outer(step, step)
+            changes_of_y = [inversion.change_in_y(each) for each in doubts(inversion, job).values()]
+            pulls = errors @ left.T @ inversion.unexplained(np.column_stack([0 * columns[:, 0], *changes_of_y]))
+            waves = correlation_factor(
+                residual[: len(columns)].reshape(2, len(inversion.spectra.vg), -1).swapaxes(0, 1)
+            )
+            errors = waves * errors + np.outer(step, step) + pulls @ pulls.T
             break
         changes: dict = dict(zip(names, np.maximum(values + step * scales, 0).tolist(), strict=True))
-        inversion.ladder = _with_parasitics(inversion, replace(parasitics, **changes))
+        inversion.ladder = with_parasitics(inversion, replace(parasitics, **changes))
         inversion.fit_dc(rounds=1, with_channel=False)
         inversion.fit_capacitance(rounds=2)
     shared = SharedValues(names, values, errors * np.outer(scales, scales), scales)
     return shared, shared.effect(inversion.c_response(inversion.c_fit.gain @ columns) / scales)
 
 
-def _budget(inversion: Inversion, job: Job) -> dict[str, Array]:
-    """Each doubt is put into the circuit by one sigma, and carried through both fits to C."""
-    ladder, data = inversion.ladder, inversion.channel_data
-    channel = ladder.channel
-    log_g = channel.log_conductance
-    changes = {
-        name: _with_parasitics(inversion, each) for name, each in tolerance_changes(job, ladder.parasitics).items()
-    }
-    channels = {}
-    if scale := np.linalg.norm([job.rch_tolerance, *([_CONDUCTANCE_SIGMA, data.misfit] if data else [])]):
-        channels["rch"] = replace(channel, log_conductance=log_g.shifted(-np.log1p(scale)))
-    if data:
-        channels["body factor"] = replace(channel, charge_scale=1 + _CHARGE_SHIFT_SIGMA)
-        channels["poly depletion"] = replace(channel, droop=channel.droop + _DROOP_SIGMA)
-        later = replace(log_g, start=log_g.start + _THRESHOLD_SIGMA, stop=log_g.stop + _THRESHOLD_SIGMA)
-        channels["threshold"] = replace(channel, log_conductance=later)
-        if not data.has_body_biases:
-            channels["mobility"] = replace(channel, mobility=log_g.constant(-_MOBILITY_SIGMA))
-            if data.given_shift is None:
-                channels["body factor"] = replace(channel, shift=channel.shift + ASSUMED_BODY_SIGMA)
-    changes |= {name: replace(ladder, channel=each) for name, each in channels.items()}
-    if ladder.onset and data:
-        changes["onset"] = replace(ladder, onset=replace(ladder.onset, threshold=ladder.onset.threshold + 0.03))
-        changes["onset slope"] = replace(ladder, onset=replace(ladder.onset, slope=0.7 * ladder.onset.slope))
-    errors = {name: inversion.shift_in_c(changed) for name, changed in changes.items()}
-    if data and ladder.senses_body:
-        # The ladder lets the gate's charge follow Vg - v exactly. That matters more as the channel swings.
-        reading = inversion.spectra.at_reference(inversion.y.imag / inversion.spectra.omega) - ladder.parasitics.c_stray
-        loss = np.sqrt(inversion.c / np.maximum(reading, 0.01 * inversion.c)) - 1
-        errors["gate charge"] = _GATE_CHARGE_SIGMA * inversion.c * loss * ladder.channel_share(inversion.spectra.vg)[0]
-    root, draws = inversion.leak_fit.root, []
-    for draw in np.random.default_rng(0).standard_normal((_LEAKAGE_DRAWS, len(root))):
-        log_leakage = ladder.log_leakage.with_coefficients(ladder.log_leakage.coefficients + 0.01 * root @ draw)
-        draws.append(inversion.shift_in_c(replace(ladder, log_leakage=log_leakage), refit_leakage=False) / 0.01)
-    return errors | {
-        "tunnelling curve": np.sqrt(np.mean(np.square(draws), axis=0)),
-        "segments": _segment_error(inversion),
-    }
-
-
 def _fit_sweep(inversion: Inversion, job: Job, engine: Engine, shared: SharedValues | None) -> Fit:
     spectra, data = inversion.spectra, inversion.channel_data
     errors, fitted, warnings = {}, {}, inversion.warnings
     if shared:
-        shared, errors["fitted parasitics"] = _refine_parasitics(inversion, shared)
+        shared, errors["fitted parasitics"] = _refine_parasitics(inversion, shared, job)
         fitted, warnings = shared.parameters(), warnings + explain(shared, spectra)
     y = inversion.polish(engine)
     ladder, vg = inversion.ladder, spectra.vg
-    errors |= _budget(inversion, job)
+    errors |= budget(inversion, job)
     # What the smooth curve leaves unexplained in Cm, beyond the noise, is an error of that point.
     unexplained = np.maximum(np.abs((y - spectra.y).imag) - 3 * spectra.meter_error * spectra.size, 0)
     errors["misfit"] = inversion.c * np.nan_to_num(spectra.at_reference(unexplained / np.abs(y.imag)))
@@ -167,11 +114,14 @@ def _fit_sweep(inversion: Inversion, job: Job, engine: Engine, shared: SharedVal
     fit.causes["too-few-segments"] = np.abs(errors["segments"]) > 0.02 * fit.c
     for count in SEGMENT_COUNTS[2:8]:
         fit.shift_by_segments[count] = inversion.shift_in_c(replace(ladder, segments=count)) - errors["segments"]
+    fit.causes["unlike-sibling"] = np.zeros(len(vg), dtype=bool)
+    if data and abs(data.length_ratio - 1) > 0.01:
+        check_sibling(inversion, fit, job)
     margin = 0.03 * np.ptp(vg)
     beyond = (vg > max(inversion.leak.vg.max(), 0) + margin) | (vg < min(inversion.leak.vg.min(), 0) - margin)
     if data:
         beyond |= data.polarity * vg > data.reach + margin
-        sigma = _CHARGE_SHIFT_SIGMA * ladder.channel.shift if data.has_body_biases else ASSUMED_BODY_SIGMA
+        sigma = CHARGE_SHIFT_SIGMA * ladder.channel.shift if data.has_body_biases else ASSUMED_BODY_SIGMA
         sigma *= data.has_body_biases or data.given_shift is None
         fitted["body_factor"] = Parameter(float(1 + ladder.channel.shift), float(sigma), "", not data.has_body_biases)
     fit.causes["extrapolated"] = beyond

@@ -22,8 +22,9 @@ FLAG_MEANINGS = {
     "lumped-model": "the lumped method is more than 2 % from the ladder; use --method auto",
     "dc-drop": "leakage lowers the bias along the channel, which this method ignores; use --method debiased",
     "too-few-segments": "the segment count costs more than 2 %; raise --segments",
+    "unlike-sibling": "C overshoots at threshold, so the Id-Vg device turns on later; use Id-Vg of a longer device",
     "extrapolated": "the Ig or Id-Vg file does not reach that bias; measure them as far as the C-V",
-    "resistance-unknown": "the loss is high and no resistance is known; give --rch, --idvg or --rs, or use --fit rs",
+    "resistance-unknown": "the loss is high and the resistance unknown; give --rch, --idvg or --rs, or --fit rs",
 }
 _POOR_FIT = 0.02
 _DROP_SHARE = 0.04  # of the AC voltage lost along a MOSFET's channel, at which ignoring DC costs about 1 %
@@ -42,6 +43,22 @@ def _biases(vg: Array) -> str:
     return f"at {vg[0]:g} V" if np.ptp(vg) == 0 else f"between {vg.min():g} and {vg.max():g} V"
 
 
+def _doubt_the_missing_sheet(spectra: Spectra, fit: Fit, method: str, causes: dict[str, Array]) -> list[str]:
+    """With no channel resistance given, all of the loss that is left was taken for leakage."""
+    parasitics = fit.parasitics
+    loss = np.abs(fit.g / (spectra.at_reference(spectra.omega) * fit.c))
+    lossy = loss > 0.14
+    knows_nothing = not (parasitics.rg + parasitics.rs + parasitics.rsub + parasitics.gate_rail or fit.fitted)
+    is_transistor = parasitics.rsd > 0 and fit.contact.max() == parasitics.contact and method == "ladder"
+    if is_transistor or (knows_nothing and not parasitics.rsd):
+        # If that loss were all series resistance, C would be larger by 1 + D^2.
+        fit.errors["unknown resistance"] = np.abs(fit.c) * loss**2 / 2
+        causes["resistance-unknown"] = lossy
+    elif lossy.any() and not fit.fitted:
+        return ["the given resistances are taken to be all there is; for a long gate, add --rch or --idvg"]
+    return []
+
+
 def judge(spectra: Spectra, fit: Fit, job: Job, method: str, has_idvg: bool) -> tuple[Array, list[str]]:
     """The flags and their explanations. Adds to the fit's errors what the method itself leaves out."""
     size, y = np.abs(fit.c), spectra.at_reference(spectra.y)
@@ -57,12 +74,8 @@ def judge(spectra: Spectra, fit: Fit, job: Job, method: str, has_idvg: bool) -> 
         )
     if method in LUMPED_METHODS:
         causes["above-cutoff"] = spectra.at_reference(spectra.omega) * fit.rch * size > 1
-    parasitics = fit.parasitics
-    resistances = parasitics.rg + parasitics.rs + parasitics.rsd + parasitics.rsub + parasitics.gate_rail
-    if job.rch is None and not (has_idvg or resistances or fit.fitted) and method != "two-frequency":
-        # All of the loss could be series resistance, and then C would be Cm (1 + D^2).
-        fit.errors["unknown resistance"] = size * (y.real / y.imag) ** 2 / 2
-        causes["resistance-unknown"] = np.abs(y.real) > 0.14 * np.abs(y.imag)
+    if job.rch is None and not has_idvg and "rch" not in job.fit and method != "two-frequency":
+        warnings += _doubt_the_missing_sheet(spectra, fit, method, causes)
     unsettled = fit.errors.get("fitted parasitics", 0 * size) > LARGE_ERROR * size
     causes["not-unique"] = causes.get("not-unique", False) | unsettled | bool(job.fit and len(spectra.omega) < 2)
     causes["no-convergence"] = np.isnan(fit.c) | np.any(np.isnan(fit.y) & spectra.present, axis=1)

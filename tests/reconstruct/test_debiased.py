@@ -127,6 +127,26 @@ def test_methods_that_ignore_the_dc_drop_do_not_pass_for_right(method, ngspice):
     assert all("dc-drop" in flag for flag in result.flag[scored(result)])
 
 
+def test_a_sibling_with_another_threshold(ngspice):
+    reading, options = bsim("nmos", 10e-6)
+    later, much_later = (bsim("nmos", 10e-6, vth0=vth0)[1]["idvg"] for vth0 in (0.32, 0.42))
+    assert any("--vt-tolerance" in warning for warning in debiased(reading, options, idvg=later, segments=40).warnings)
+    stated = debiased(reading, options, idvg=later, vt_tolerance="20mV")
+    assert np.all((np.abs(stated.c - reading.c_true) < 2 * stated.c_sigma)[stated.trusted])
+    assert "unlike-sibling" in debiased(reading, options, idvg=much_later, segments=40).flag[24]
+
+
+def test_id_vg_without_its_gate_current(ngspice):
+    reading, options = bsim("nmos", 10e-6)
+    result = debiased(reading, options, idvg=options["idvg"].to_frame().drop(columns="ig_A"))
+    assert worst_error(result.c, reading, 0.6) < 0.01
+
+
+def test_a_transistor_whose_channel_is_left_out_is_not_trusted(ngspice):
+    result = debiased(*bsim("nmos", 10e-6), idvg=None, idvg_length=None)
+    assert all("resistance-unknown" in flag for flag in result.flag[scored(result)])
+
+
 def test_biases_beyond_the_dc_files_are_flagged(ngspice):
     reading, options = bsim("nmos", 10e-6)
     result = debiased(reading, options, idvg=options["idvg"].to_frame().query("vg_V <= 1.1"), segments=20)
