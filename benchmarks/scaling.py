@@ -12,7 +12,9 @@ from benchmarks.common import SHEET, peak_memory, sheet, timed, transistor
 
 
 def compare(label, small, large):
-    times = [timed(action, repeats=3)[0] for action in (small, large)]
+    # The best of a few very short runs dodges the garbage collector, so those are timed ten in a row.
+    runs = 10 if timed(small, repeats=1)[0] < 0.3 else 1
+    times = [timed(lambda: [small() for _ in range(runs)], repeats=3)[0] / runs, timed(large, repeats=3)[0]]
     print(f"  {label:<48} time x {times[1] / times[0]:5.1f}   memory x {peak_memory(large) / peak_memory(small):5.1f}")
 
 

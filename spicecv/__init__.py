@@ -105,6 +105,8 @@ def __getattr__(name: str) -> Any:
     for home, names in _HOMES.items():
         if name in names:
             value = globals()[name] = getattr(importlib.import_module(f"spicecv.{home}"), name)
+            if name == "reconstruct":  # so that "import spicecv.reconstruct.run as run" still finds its module
+                value.__dict__ = vars(sys.modules["spicecv.reconstruct"])
             return value
     raise AttributeError(f"module 'spicecv' has no attribute {name!r}")
 

@@ -59,4 +59,6 @@ def test_commands_that_do_not_fit_leave_lmfit_out():
 
 
 def test_the_subpackage_does_not_hide_the_function():
-    assert "spicecv" in loaded_after("import spicecv.reconstruct.run, spicecv; assert callable(spicecv.reconstruct)")
+    assert "spicecv" in loaded_after(
+        "import spicecv.reconstruct.run as run, spicecv; assert callable(spicecv.reconstruct)"
+    )

@@ -19,7 +19,7 @@ from spicecv.errors import SimulationError
 
 _SEGMENTS_A_DECK = 500  # some 25 biases of 20 segments: the cost of a copy grows with the size of the deck
 # So that the time limit means about the same for a sweep of any length and a circuit of any size.
-_ANALYSES_A_RUN, _LINES_A_RUN = 250, 20_000
+_ANALYSES_A_RUN, _LINES_A_RUN = 250, 40_000
 _PROBE_VOLTS = 1e-4
 _SECOND_TRY = ".options pivrel=0.1 gminsteps=0 reltol=1e-5"  # careful pivots, and straight on to source stepping
 

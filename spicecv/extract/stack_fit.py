@@ -201,7 +201,7 @@ def parameters_of(trial: Trial, area: float, gate_doubt: float) -> tuple[dict[st
         if sigmas.get(name, 0.0) > (0.3 if name == "eot" else 1.0) or at_edge:
             sigma = None
             warnings.append(
-                f"{name} is not determined by this curve; give --doping, or sweep Cgg from accumulation to inversion"
+                f"{name} is not determined by this curve; give `eot --doping`, or sweep Cgg from accumulation on"
             )
         elif sigma and name != "vfb":
             sigma = float(np.hypot(sigma * (size if is_log else data.c.max() * area), gate_doubt * (name == "eot")))

@@ -173,7 +173,7 @@ class Inversion:
             self.fit_dc(rounds=2)
             self.fit_capacitance(rounds=1)
         for _ in range(2 if self.channel_data else 0):
-            self.ladder = replace(self.ladder, channel=replace(self.ladder.channel, droop=self._droop()))
+            self.ladder = replace(self.ladder, channel=replace(self.ladder.channel, droop=self.droop_of(self.c)))
             self.fit_capacitance(rounds=1)
         self.fit_capacitance(rounds=2)
 
@@ -199,7 +199,7 @@ class Inversion:
         if self.channel_data and strong.any() and np.ptp(sensed[strong] / total[strong]) > _DRIFT:
             self.channel_data = replace(self.channel_data, ig=None)
 
-    def _droop(self) -> float:
+    def droop_of(self, c: Array) -> float:
         """How fast poly depletion raises 1/C with the overdrive V: from 1/C = a (1 + droop V) + b / V.
 
         The inversion layer thins as V grows, which hides part of the droop. Where the area is known that
@@ -210,7 +210,7 @@ class Inversion:
         strong = overdrive > 0.3
         if not peak or strong.sum() < 6 or np.ptp(overdrive[strong]) < 0.3:
             return 0.0
-        volts, inverse = overdrive[strong], peak / self.c[strong]
+        volts, inverse = overdrive[strong], peak / c[strong]
         if self._area:
             per_area = peak / self._area
             depletion = per_area * abs(channel.shift) * 2 * SURFACE_POTENTIAL

@@ -3,6 +3,7 @@
 from dataclasses import replace
 
 import numpy as np
+from scipy.ndimage import maximum_filter1d
 
 from spicecv.arrays import Array
 from spicecv.circuit.debiased import Channel, DebiasedLadder
@@ -19,6 +20,7 @@ _DROOP_SIGMA = 0.07
 _CONDUCTANCE_SIGMA = 0.002
 _GATE_CHARGE_SIGMA = 0.03
 _MOBILITY_SIGMA = 0.2
+_THRESHOLD_BLUR = 0.025  # volts
 _LEAKAGE_DRAWS = 6
 _USUAL_MISMATCH = 0.02  # volts, between the thresholds of real devices of different lengths
 
@@ -42,8 +44,19 @@ def with_parasitics(inversion: Inversion, parasitics: Parasitics) -> DebiasedLad
 
 
 def _turning_on_later(channel: Channel, volts: float) -> Channel:
+    """As by more doping, which also costs the mobility that the same shift by body bias would."""
     log_g, shift = channel.log_conductance, channel.polarity * volts
+    if channel.mobility is not None:
+        slowing = channel.mobility(log_g.centres) * volts / max(channel.shift, 0.05)
+        log_g = log_g.with_coefficients(log_g.coefficients + slowing)
     return replace(channel, log_conductance=replace(log_g, start=log_g.start + shift, stop=log_g.stop + shift))
+
+
+def _with_false_droop(inversion: Inversion, shift: Array) -> Array:
+    """A shift of C that tilts the plateau is also taken for poly depletion, which shifts C again."""
+    ladder, c = inversion.ladder, inversion.c
+    droop = ladder.channel.droop + inversion.droop_of(c + np.clip(shift, -c / 2, c)) - inversion.droop_of(c)
+    return np.abs(shift) + np.abs(inversion.shift_in_c(replace(ladder, channel=replace(ladder.channel, droop=droop))))
 
 
 def check_sibling(inversion: Inversion, fit: Fit, job: Job) -> None:
@@ -54,7 +67,7 @@ def check_sibling(inversion: Inversion, fit: Fit, job: Job) -> None:
     if not strong.any():
         return
     moved = inversion.shift_in_c(replace(ladder, channel=_turning_on_later(ladder.channel, 1e-3)))
-    effect = np.abs(moved / c) * _USUAL_MISMATCH / 1e-3
+    effect = _with_false_droop(inversion, moved) / c * _USUAL_MISMATCH / 1e-3
     if np.any((c - 3 * fit.noise)[knee] > 1.05 * c[strong].max()):
         fit.causes["unlike-sibling"] = effect > 0.005
     elif (worst := effect[strong].max()) > 0.005 and job.vt_tolerance < _USUAL_MISMATCH / 4:
@@ -94,6 +107,12 @@ def budget(inversion: Inversion, job: Job) -> dict[str, Array]:
     """Each doubt, carried through both fits to C."""
     ladder, data = inversion.ladder, inversion.channel_data
     errors = {name: inversion.shift_in_c(changed) for name, changed in doubts(inversion, job).items()}
+    if data:
+        errors["threshold"] = _with_false_droop(inversion, errors["threshold"])
+        # These swing through zero near threshold, at a bias that is itself in doubt.
+        near = max(round(_THRESHOLD_BLUR * len(inversion.c) / np.ptp(inversion.spectra.vg)), 1)
+        for name in errors.keys() & {"threshold", "onset", "onset slope"}:
+            errors[name] = inversion.c * maximum_filter1d(np.abs(errors[name]) / inversion.c, 2 * near + 1)
     if data and ladder.senses_body:
         # The ladder lets the gate's charge follow Vg - v exactly. That matters more as the channel swings.
         reading = inversion.spectra.at_reference(inversion.y.imag / inversion.spectra.omega) - ladder.parasitics.c_stray

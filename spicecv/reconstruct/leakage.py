@@ -67,8 +67,15 @@ class LeakageData:
         def circuit(x: Array) -> DebiasedLadder:
             return replace(ladder, log_leakage=ladder.log_leakage.with_coefficients(x))
 
-        start = ladder.log_leakage.coefficients
-        fit = fit_smooth(lambda x: self.residual(circuit(x)), lambda x: self.jacobian(circuit(x)), start, rounds)
+        # The meter states its error. That of a current is only estimated.
+        start, most_scatter = ladder.log_leakage.coefficients, 3.0 if self.is_slope else np.inf
+        fit = fit_smooth(
+            lambda x: self.residual(circuit(x)),
+            lambda x: self.jacobian(circuit(x)),
+            start,
+            rounds,
+            most_scatter=most_scatter,
+        )
         return circuit(fit.x), fit
 
 

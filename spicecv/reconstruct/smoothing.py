@@ -41,7 +41,7 @@ def _root(matrix: Array, prior: Array) -> Array:
 
 
 def _choose_prior(
-    matrix: Array, target: Array, coefficients: Array, anchor: Array, anchor_target: Array
+    matrix: Array, target: Array, coefficients: Array, anchor: Array, anchor_target: Array, most_scatter: float
 ) -> tuple[Array, Array, float]:
     """The prior's rows and target, and the data's scatter, for the linearised problem.
 
@@ -50,7 +50,7 @@ def _choose_prior(
     count, bending = len(coefficients), np.abs(np.diff(coefficients, 2))
     for last in (False, False, True):
         rough = _roughness(bending, matrix.shape[1])
-        strength, scatter = _choose(matrix, target, rough, anchor, anchor_target)
+        strength, scatter = _choose(matrix, target, rough, anchor, anchor_target, most_scatter)
         prior, prior_target = np.vstack([strength / scatter * rough, anchor]), np.pad(anchor_target, (len(rough), 0))
         if not last:
             root = _root(matrix / scatter, prior)
@@ -60,7 +60,9 @@ def _choose_prior(
     return prior, prior_target, scatter
 
 
-def _choose(jacobian: Array, target: Array, rough: Array, anchor: Array, anchor_target: Array) -> tuple[float, float]:
+def _choose(
+    jacobian: Array, target: Array, rough: Array, anchor: Array, anchor_target: Array, most_scatter: float
+) -> tuple[float, float]:
     """The penalty's strength and the data's scatter, by restricted maximum likelihood of the linearised problem."""
     size = jacobian.shape[1]
     reduced = np.linalg.qr(np.column_stack([jacobian, target]), mode="r")
@@ -71,11 +73,11 @@ def _choose(jacobian: Array, target: Array, rough: Array, anchor: Array, anchor_
     def judge(log_strength: float) -> tuple[float, float, float]:
         diagonal = np.abs(np.diag(np.linalg.qr(np.vstack([fixed, np.exp(log_strength) * penalty]), mode="r")))
         squares = diagonal[size] ** 2
-        variance = max(squares / freedom, 1.0)
+        variance = min(max(squares / freedom, 1.0), most_scatter**2)
         cost = squares / variance + freedom * np.log(variance) + 2 * np.sum(np.log(diagonal[:size]))
         return cost - 2 * len(rough) * log_strength, log_strength, variance
 
-    best = min(map(judge, np.arange(-2.0, 15.0, 2.0)))
+    best = min(map(judge, np.arange(-4.0, 15.0, 2.0)))
     for width in (1.0, 0.5):
         best = min(best, judge(best[1] - width), judge(best[1] + width))
     return float(np.exp(best[1])), float(np.sqrt(best[2]))
@@ -88,10 +90,12 @@ def fit_smooth(
     rounds: int = 3,
     widths: Array | None = None,
     extra_penalty: Array | None = None,
+    most_scatter: float = np.inf,
 ) -> SmoothFit:
     """``start`` is a spline's coefficients, then any further values, which have prior sigmas ``widths`` about zero.
 
-    Each round chooses the smoothing anew and runs lmfit's Levenberg-Marquardt with it.
+    Each round chooses the smoothing anew and runs lmfit's Levenberg-Marquardt with it. The residuals may prove up to
+    ``most_scatter`` times larger than stated; without a limit, a few steep points can pass for noise.
     """
     widths = np.empty(0) if widths is None else widths
     count = len(start) - len(widths)
@@ -104,7 +108,7 @@ def fit_smooth(
     for _ in range(rounds):
         matrix = np.nan_to_num(jacobian(x))
         linear_target = matrix @ x - np.nan_to_num(residual(x))
-        prior, target, scatter = _choose_prior(matrix, linear_target, x[:count], anchor, anchor_target)
+        prior, target, scatter = _choose_prior(matrix, linear_target, x[:count], anchor, anchor_target, most_scatter)
         before, x = x, minimise(residual, jacobian, x, prior, target, scatter)
         if np.sum((matrix @ (x - before) / scatter) ** 2) < 1:
             break

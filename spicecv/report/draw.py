@@ -25,15 +25,20 @@ def literal(text: str) -> str:
 
 def label_axis(axis: Any, text: str, logarithmic: bool = False) -> None:
     """Put the prefix into the label and keep the data in SI, so that callers can go on drawing."""
-    from matplotlib.ticker import EngFormatter, FuncFormatter, NullFormatter
+    from matplotlib.ticker import EngFormatter, FuncFormatter, LogLocator, NullFormatter
 
     match = re.fullmatch(r"(.*) \[(.*)\]", text)
     name, unit = (match[1], match[2]) if match else (text, "")
     low, high = sorted(axis.get_view_interval())
     prefix = ""
-    if unit in _PREFIXED and logarithmic:
-        axis.set_major_formatter(EngFormatter(sep=""))
-        axis.set_minor_formatter(NullFormatter() if high > 4 * low else EngFormatter(sep=""))
+    if logarithmic:
+        if high < 300 * low:
+            axis.set_major_locator(LogLocator(subs=(1, 2, 5) if high > 4 * low else range(1, 10)))
+        if unit in _PREFIXED:
+            axis.set_major_formatter(EngFormatter(sep=""))
+        elif 1e-4 < low < high < 1e5:
+            axis.set_major_formatter(FuncFormatter(lambda value, _: f"{value:g}"))
+        axis.set_minor_formatter(NullFormatter())
     elif unit in _PREFIXED:
         largest = max(abs(low), abs(high)) * (5 if unit == "V" else 1)
         power = int(np.clip(3 * np.floor(np.log10(largest) / 3), -9 if unit == "m" else -18, 12))

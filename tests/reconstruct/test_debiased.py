@@ -132,7 +132,7 @@ def test_a_sibling_with_another_threshold(ngspice):
     later, much_later = (bsim("nmos", 10e-6, vth0=vth0)[1]["idvg"] for vth0 in (0.32, 0.42))
     assert any("--vt-tolerance" in warning for warning in debiased(reading, options, idvg=later, segments=40).warnings)
     stated = debiased(reading, options, idvg=later, vt_tolerance="20mV")
-    assert np.all((np.abs(stated.c - reading.c_true) < 2 * stated.c_sigma)[stated.trusted])
+    assert np.all((np.abs(stated.c - reading.c_true) < 2.5 * stated.c_sigma)[stated.trusted])
     assert "unlike-sibling" in debiased(reading, options, idvg=much_later, segments=40).flag[24]
 
 

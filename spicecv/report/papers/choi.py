@@ -86,7 +86,8 @@ def figure_4() -> Figure:
 
 def figure_6() -> Figure:
     claim = "Twenty segments reproduce the collapse, and it sets in at a lower bias as the oxide thins."
-    return Figure("The 20-segment ladder", claim, _NMOS_ASSUMED, [_readings((1.3, 1.5, 1.8), 20)])
+    dip = " The dip near flat band is where the gate's electrons first find states in the substrate."
+    return Figure("The 20-segment ladder", claim, _NMOS_ASSUMED + dip, [_readings((1.3, 1.5, 1.8), 20)])
 
 
 def figure_8() -> Figure:
