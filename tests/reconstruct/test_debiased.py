@@ -129,11 +129,13 @@ def test_methods_that_ignore_the_dc_drop_do_not_pass_for_right(method, ngspice):
 
 def test_a_sibling_with_another_threshold(ngspice):
     reading, options = bsim("nmos", 10e-6)
-    later, much_later = (bsim("nmos", 10e-6, vth0=vth0)[1]["idvg"] for vth0 in (0.32, 0.42))
+    later, much_later, unrelated = (bsim("nmos", 10e-6, vth0=vth0)[1]["idvg"] for vth0 in (0.32, 0.35, 0.42))
     assert any("--vt-tolerance" in warning for warning in debiased(reading, options, idvg=later, segments=40).warnings)
     stated = debiased(reading, options, idvg=later, vt_tolerance="20mV")
     assert np.all((np.abs(stated.c - reading.c_true) < 2.5 * stated.c_sigma)[stated.trusted])
     assert "unlike-sibling" in debiased(reading, options, idvg=much_later, segments=40).flag[24]
+    with pytest.raises(spicecv.SimulationError, match="belong together"):
+        debiased(reading, options, idvg=unrelated, segments=40)
 
 
 def test_id_vg_without_its_gate_current(ngspice):
