@@ -32,6 +32,11 @@ def groups(*labels: Array) -> list[Array]:
     return sorted(np.split(order, np.flatnonzero(changes) + 1), key=lambda rows: rows[0])
 
 
+def spread_rows(count: int, most: int) -> Array:
+    """At most ``most`` of ``count`` row numbers, evenly spaced from the first to the last."""
+    return np.unique(np.linspace(0, count - 1, most).astype(int))
+
+
 def rms(values: Array) -> float:
     return float(np.sqrt(np.mean(np.abs(values) ** 2)))
 

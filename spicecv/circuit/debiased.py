@@ -59,6 +59,9 @@ class Channel:
         live = value > LEAST_LOG_CONDUCTANCE
         return np.where(live, value, LEAST_LOG_CONDUCTANCE), slope * live, (by_body - slope * shift_rate) * live
 
+    def resistance(self, vgs: Array, vsb: Array) -> Array:
+        return np.exp(-self.log_g(vgs, vsb)[0])
+
     def charge(self, vgs: Array, vsb: Array) -> tuple[Array, Array, Array]:
         """The unbiased gate voltage u that holds the same charge, with du/dVgs and -du/dVsb."""
         _, _, shift, shift_rate = self.body(vsb)

@@ -44,6 +44,10 @@ class Parasitics:
     def lead_impedance(self, omega: Array) -> Array:
         return self.rg + self.rs + 1j * omega * self.l_series
 
+    def without_stray_and_cable(self, y: Array, omega: Array) -> Array:
+        inner = y - 1j * omega * self.c_stray
+        return inner / (1 - inner * 1j * omega * self.l_series)
+
     def with_rail_in_rg(self) -> "Parasitics":
         """Beside a MOSFET's channel the gate rail is small, and its first-order term is enough."""
         return replace(self, rg=self.rg + self.gate_rail * self.sheet_share, gate_rail=0.0)

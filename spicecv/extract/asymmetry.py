@@ -17,9 +17,8 @@ from spicecv.extract.estimates import Estimates
 from spicecv.extract.threshold import outside_linear_region
 from spicecv.extract.transfer import FEWEST_POINTS, Transfer, transfer_curves
 from spicecv.io.read import read_source
+from spicecv.reconstruct.channel_fit import ASSUMED_BODY_FACTOR, ASSUMED_BODY_SIGMA
 from spicecv.settings import AsymmetryJob, Reading
-
-_ASSUMED_BODY = (1.15, 0.1)
 
 
 @dataclass(frozen=True)
@@ -78,9 +77,9 @@ def _rows(normal: Transfer, inverse: Transfer, family: list[Transfer], job: Asym
     warnings, factor_sigma = [], 0.0
     factor = np.full(len(currents), job.body_factor) if job.body_factor else _body_factor(normal, family, currents)
     if factor is None:
-        factor, factor_sigma = np.full(len(currents), _ASSUMED_BODY[0]), _ASSUMED_BODY[1]
+        factor, factor_sigma = np.full(len(currents), ASSUMED_BODY_FACTOR), ASSUMED_BODY_SIGMA
         warnings.append(
-            f"one body bias only, so a body factor of {_ASSUMED_BODY[0]} +/- {factor_sigma} is assumed; give "
+            f"one body bias only, so a body factor of {ASSUMED_BODY_FACTOR} +/- {factor_sigma} is assumed; give "
             "--body-factor"
         )
     rows, rng = [], np.random.default_rng(0)

@@ -46,6 +46,9 @@ class CriticalCurrentModel:
         """(3d): gate length less effective length."""
         return self.rsd / self._per_metre(drawn)
 
+    def effective_length(self, drawn: Array) -> Array:
+        return self.gate_length(drawn) - self.reduction(drawn)
+
     def metallurgical_length(self, drawn: Array, longest: float) -> Array:
         """(2), with the lateral diffusion set so that it equals the effective length of the longest device."""
         return self.gate_length(drawn) - self.reduction(longest)
@@ -81,10 +84,7 @@ def icrit(array: LengthArray, delta_cd: float = 0.0, xj: float | None = None) ->
     """The reduction given is drawn less metallurgical length. With ``xj`` the details hold sigma and its contours."""
     drawn, currents = array.lengths, np.array([critical_current(member.curve) for member in array.members])
     model, longest = calibrate(drawn, currents, array.drain, delta_cd), drawn[-1]
-    effective, metallurgical = (
-        model.gate_length(drawn) - model.reduction(drawn),
-        model.metallurgical_length(drawn, longest),
-    )
+    effective, metallurgical = model.effective_length(drawn), model.metallurgical_length(drawn, longest)
     details = {
         "rho_ohm_per_um": model.rho,
         "gamma": model.gamma,

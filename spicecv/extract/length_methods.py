@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 from scipy.optimize import minimize_scalar
 
-from spicecv.arrays import Array
+from spicecv.arrays import Array, spread_rows
 from spicecv.chart import Panel
 from spicecv.extract.length_array import LengthArray, Member
 from spicecv.least_squares import levenberg_marquardt
@@ -210,7 +210,7 @@ def optimisation(array: LengthArray, drift: float = 0.0) -> Reduction:
     x = levenberg_marquardt(lambda x: 1e4 * np.log(model(x) / current), start)
     polarity = array.members[0].curve.polarity
     panel = Panel("gate voltage [V]", "|Id| [A]", log_y=True)
-    for colour, k in enumerate(np.unique(np.linspace(0, len(lengths) - 1, 4).astype(int))):
+    for colour, k in enumerate(spread_rows(len(lengths), 4)):
         label, own = engineering(lengths[k], "m"), device == k
         panel.add(label, polarity * vg[own], current[own], "points", colour=colour).add(
             f"_fit {label}", polarity * vg[own], model(x)[own], colour=colour

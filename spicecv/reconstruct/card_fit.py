@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from spicecv.arrays import Array, rms
+from spicecv.arrays import Array, rms, spread_rows
 from spicecv.circuit.ladder import Biases
 from spicecv.circuit.mosfet import SegmentedMosfet, model_lines
 from spicecv.engines.ngspice import NgspiceEngine
@@ -47,7 +47,7 @@ class CardFit(Tabular):
 def _thinned(size: Array) -> Array:
     """Rows spread over the readings that are not vanishingly small."""
     rows = np.flatnonzero(size > 1e-2 * size.max())
-    return rows[np.unique(np.linspace(0, len(rows) - 1, _MOST_BIASES).astype(int))]
+    return rows[spread_rows(len(rows), _MOST_BIASES)]
 
 
 def _currents(data: Measurement, column: str) -> tuple[Biases, Array]:

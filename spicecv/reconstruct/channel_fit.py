@@ -8,7 +8,7 @@ from dataclasses import dataclass, field, replace
 
 import numpy as np
 
-from spicecv.arrays import Array, groups, levels, point_noise
+from spicecv.arrays import Array, groups, levels, point_noise, rms
 from spicecv.circuit.curve import Curve
 from spicecv.circuit.debiased import Channel, DebiasedLadder
 from spicecv.circuit.ladder import Biases, Parasitics
@@ -152,7 +152,7 @@ class ChannelData:
             widths = np.array([*[1.0] * size, 1.0, 0.02 if self.curve.max() > 1 else 1e-6])
             stiffness = np.diff(np.eye(size), 2, axis=0) / 0.05
         x = fit_smooth(residual, jacobian, start, rounds, widths, stiffness).x
-        self.misfit = float(np.sqrt(np.mean((residual(x) * sigma)[current > 0.2 * current.max()] ** 2)))
+        self.misfit = rms((residual(x) * sigma)[current > 0.2 * current.max()])
         return channel_of(x)
 
 

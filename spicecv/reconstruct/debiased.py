@@ -179,8 +179,7 @@ class Inversion:
 
     def _drift(self) -> float:
         spectra = self.spectra
-        lowest = (np.arange(len(spectra.vg)), np.argmax(spectra.present, axis=1))
-        measured, fitted = spectra.y[lowest], self.y[lowest]
+        measured, fitted = spectra.at_lowest(spectra.y), spectra.at_lowest(self.y)
         larger = np.maximum(measured.real, fitted.real)
         leaky = (larger > np.abs(measured.imag)) & (larger > 0.05 * measured.real.max())
         if leaky.sum() < 5 or np.abs(spectra.vg).min() > 0.25 * np.abs(spectra.vg).max():

@@ -105,7 +105,7 @@ def _fit_sweep(inversion: Inversion, job: Job, engine: Engine, shared: SharedVal
     errors["misfit"] = inversion.c * np.nan_to_num(spectra.at_reference(unexplained / np.abs(y.imag)))
     current, slope = ladder.leakage(vg)
     in_channel = ladder.channel_share(vg)[0] > 0.5
-    rch = np.exp(-ladder.channel.log_g(vg, 0 * vg)[0]) * in_channel
+    rch = ladder.channel.resistance(vg, 0 * vg) * in_channel
     deck = partial(debiased_deck, ladder, inversion.biases, spectra.frequencies)
     contact = np.where(in_channel, ladder.parasitics.contact, ladder.parasitics.rsub)
     fit = Fit(inversion.c, slope, rch, contact, y, inversion.noise, errors, ladder.parasitics, ladder.segments, deck)

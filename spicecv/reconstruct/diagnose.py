@@ -33,8 +33,7 @@ _DROP_SHARE = 0.04  # of the AC voltage lost along a MOSFET's channel, at which 
 def rii_capacitance(spectra: Spectra, fit: Fit) -> Array:
     """Lee's closed form at each row's reference frequency, once the stray and the cable are taken off."""
     parasitics, omega = fit.parasitics, spectra.at_reference(spectra.omega)
-    y = spectra.at_reference(spectra.y) - 1j * omega * parasitics.c_stray
-    y = y / (1 - y * 1j * omega * parasitics.l_series)
+    y = parasitics.without_stray_and_cable(spectra.at_reference(spectra.y), omega)
     resistance = parasitics.rg + parasitics.rs + fit.contact + (fit.rch + parasitics.gate_rail) * parasitics.sheet_share
     return closed_forms.three_element(y.imag / omega, y.real, omega / (2 * np.pi), resistance)
 

@@ -110,7 +110,7 @@ def from_gate_current(data: Measurement, low: float, high: float) -> tuple[Leaka
 def from_conductance(spectra: Spectra, ac_part: Array) -> LeakageData:
     """dIg/dVg is Gm at the lowest frequency, less ``ac_part``: the loss that the capacitive current adds."""
     order = np.argsort(spectra.vg)
-    lowest = (order, np.argmax(spectra.present, axis=1)[order])
+    lowest = (order, spectra.lowest[order])
     values = spectra.y.real[lowest] - ac_part[lowest]
     sigma = np.hypot(max(spectra.meter_error, 1e-4) * spectra.size[lowest], 0.03 * ac_part[lowest])
     return LeakageData(spectra.vg[order], values, 3 * sigma, sigma / np.hypot(values, 3 * sigma), is_slope=True)

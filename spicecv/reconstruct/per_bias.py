@@ -118,7 +118,7 @@ def solve(spectra: Spectra, ladder: UniformLadder) -> tuple[Linearisation, Array
     lumped = replace(ladder, segments=1, rch=ladder.rch / 3)
     starts = [replace(first_guess(spectra, lumped), segments=ladder.segments, rch=ladder.rch)]
     if len(spectra.omega) > 1:
-        starts += [first_guess(spectra, ladder, each) for each in (np.argmax(spectra.present, 1), spectra.reference)]
+        starts += [first_guess(spectra, ladder, each) for each in (spectra.lowest, spectra.reference)]
     for start in starts:
         other = descend(spectra, start, steps=15)
         margin = 4 * (1 + best.excess)

@@ -98,7 +98,7 @@ def _choose_method(spectra: Spectra, job: Job, inputs: Inputs) -> tuple[str, lis
         return job.method, []
     if obstacle:
         return "ladder", [f"the de-biased method was not used: {obstacle}"] * bool(inputs.ig or inputs.idvg)
-    lowest = spectra.y.real[np.arange(len(spectra.vg)), np.argmax(spectra.present, axis=1)]
+    lowest = spectra.at_lowest(spectra.y.real)
     drop = np.ptp(lowest) * np.ptp(spectra.vg) * ((job.rch or 0) / 8 + job.rsub)
     return ("debiased" if inputs.ig or inputs.idvg or drop > _NEGLIGIBLE_DROP else "ladder"), []
 
@@ -117,7 +117,7 @@ def _setup(
     first = spectra.select(spectra.sweep == spectra.sweep[0])
     channel = channel_resistance(first, setup, leak, data, exact)
     on = channel.polarity * (spectra.vg - channel.threshold) > (-0.05 if job.terminals == "gg" else -0.3)
-    return replace(setup, rch=np.exp(-channel.log_g(spectra.vg, np.zeros(count))[0]) * on, in_channel=on)
+    return replace(setup, rch=channel.resistance(spectra.vg, np.zeros(count)) * on, in_channel=on)
 
 
 def _fit(spectra: Spectra, job: Job, inputs: Inputs, method: str, engine: Engine) -> Fit:

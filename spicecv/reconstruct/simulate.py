@@ -101,7 +101,7 @@ class Bench:
         device, biases = self.device, self.biases
         vgs = biases.vg - biases.vd / 2
         on = circuit.channel_share(vgs)[0] > 0.5
-        setup = Setup(circuit.parasitics, np.exp(-circuit.channel.log_g(vgs, biases.vd / 2 - biases.vb)[0]) * on, on)
+        setup = Setup(circuit.parasitics, circuit.channel.resistance(vgs, biases.vd / 2 - biases.vb) * on, on)
         if circuit.channel.is_resistor:  # keep the numbers as given, and the gate rail as a rail of its own
             rail = Parasitics.from_options(device, device).gate_rail
             setup = Setup(replace(circuit.parasitics, gate_rail=rail), np.full(len(vgs), device.rch or 0.0), on)
@@ -122,7 +122,7 @@ class Bench:
             ig = (biases.vg - biases.vd / 2) * NumpyEngine().uniform(ladder, np.zeros(1))[:, 0].real
         else:
             ig = circuit.leakage(biases.vg - biases.vd / 2)[0]
-        rch = np.exp(-circuit.channel.log_g(biases.vg - biases.vd / 2, biases.vd / 2 - biases.vb)[0])
+        rch = circuit.channel.resistance(biases.vg - biases.vd / 2, biases.vd / 2 - biases.vb)
         return Response(
             engine.uniform(ladder, self.frequencies), ig, biases.vd / (rch + circuit.parasitics.rsd) - ig / 2
         )

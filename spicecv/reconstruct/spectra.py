@@ -64,6 +64,14 @@ class Spectra:
         """Each row's highest frequency with a reading, where leakage hurts the meter least."""
         return len(self.frequencies) - 1 - np.argmax(self.present[:, ::-1], axis=1)
 
+    @cached_property
+    def lowest(self) -> Array:
+        """Each row's lowest frequency with a reading, where Gm is nearest to dIg/dVg."""
+        return np.argmax(self.present, axis=1)
+
+    def at_lowest(self, values: Array) -> Array:
+        return values[np.arange(len(self.vg)), self.lowest]
+
     def at_reference(self, values: Array) -> Array:
         return np.broadcast_to(values, self.y.shape)[np.arange(len(self.vg)), self.reference]
 

@@ -6,7 +6,7 @@ from itertools import combinations
 
 import numpy as np
 
-from spicecv.arrays import Array
+from spicecv.arrays import Array, spread_rows
 from spicecv.circuit.ladder import UniformLadder
 from spicecv.circuit.ladder_netlist import ladder_deck
 from spicecv.engines.engine import Engine
@@ -153,14 +153,13 @@ def fit_two_frequency(spectra: Spectra, setup: Setup, file: str) -> Fit:
     count = len(spectra.omega)
     if count < 2:
         raise InputError(f"{file}: two-frequency needs two frequencies and this has one; choose another --method")
-    inner = spectra.y - 1j * spectra.omega * setup.parasitics.c_stray
-    inner = inner / (1 - inner * 1j * spectra.omega * setup.parasitics.l_series)
+    inner = setup.parasitics.without_stray_and_cable(spectra.y, spectra.omega)
 
     def typical_error(pair: tuple[int, int]) -> float:
         c, sigma = _two_frequency(spectra, inner, pair)
         return float(np.median(np.nan_to_num(sigma / np.abs(c), nan=np.inf)))
 
-    pair = min(combinations(np.unique(np.linspace(0, count - 1, 12).astype(int)).tolist(), 2), key=typical_error)
+    pair = min(combinations(spread_rows(count, 12).tolist(), 2), key=typical_error)
     c, noise = _two_frequency(spectra, inner, pair)
     # G and the series resistance follow from the lower frequency's impedance, and give the misfit at the others.
     omega, impedance = spectra.omega[pair[0]], 1 / inner[:, pair[0]]

@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from spicecv.arrays import Array, groups
+from spicecv.arrays import Array, groups, spread_rows
 from spicecv.chart import Panel
 from spicecv.errors import InputError
 from spicecv.extract.estimates import Estimates
@@ -43,10 +43,6 @@ def plot(result: Any, kind: str | None = None, ax: Any = None) -> Any:
     return draw(available[kind or next(iter(available))], ax)
 
 
-def _spread(count: int, most: int) -> Array:
-    return np.unique(np.linspace(0, count - 1, most).astype(int))
-
-
 def _by_sweep(sweep: Array, values: Array) -> Array:
     """With a gap between sweeps, so that no line joins them."""
     return np.insert(values.astype(float), np.flatnonzero(np.diff(sweep)) + 1, np.nan)
@@ -78,7 +74,7 @@ def _against_meter(result: Reconstruction, axis: str, measured: Array, fitted: A
     if len(result.frequencies) > len(result.vg):
         panel = Panel("frequency [Hz]", axis, "symbols measured, lines fitted", log_x=True, log_y=log_y)
         curves = [
-            (f"{result.vg[k]:g} V", result.frequencies, measured[k], fitted[k]) for k in _spread(len(result.vg), 5)
+            (f"{result.vg[k]:g} V", result.frequencies, measured[k], fitted[k]) for k in spread_rows(len(result.vg), 5)
         ]
     else:
         panel = Panel(GATE, axis, "symbols measured, lines fitted", log_y=log_y)
@@ -87,7 +83,7 @@ def _against_meter(result: Reconstruction, axis: str, measured: Array, fitted: A
                 engineering(result.frequencies[k], "Hz"),
                 *(_by_sweep(result.sweep, each) for each in (result.vg, measured[:, k], fitted[:, k])),
             )
-            for k in _spread(len(result.frequencies), 5)
+            for k in spread_rows(len(result.frequencies), 5)
         ]
     for colour, (label, x, points, line) in enumerate(curves):
         panel.add(label, x, points, "points", colour=colour).add(f"_fit {label}", x, line, colour=colour)
@@ -105,7 +101,7 @@ def _(result: Reconstruction) -> dict[str, Panel]:
     if result.channel_voltage is not None and result.ig is not None:
         first = np.flatnonzero((result.sweep == result.sweep[0]) & np.isfinite(result.c))
         found["channel"] = Panel("position, source to drain", "channel voltage [V]", "DC voltage along the channel")
-        for row in first[np.argsort(np.abs(result.vg[first]))][_spread(len(first), 5)[1:]]:
+        for row in first[np.argsort(np.abs(result.vg[first]))][spread_rows(len(first), 5)[1:]]:
             found["channel"].add(f"Vg = {result.vg[row]:g} V", result.position, result.channel_voltage[row])
         axis = "|J| [A/cm2]" if result.area else "|Ig| [A]"
         found["leakage"] = Panel(GATE, axis, "intrinsic tunnelling", log_y=True)

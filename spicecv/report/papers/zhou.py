@@ -55,10 +55,7 @@ def figure_4() -> Figure:
     for colour, (label, model) in enumerate(
         (("no correction", first_die(0)), ("25 nm", first_die(25e-9)), ("second die", SECOND_DIE))
     ):
-        effective, metallurgical = (
-            model.gate_length(_DRAWN) - model.reduction(_DRAWN),
-            model.metallurgical_length(_DRAWN, LONGEST),
-        )
+        effective, metallurgical = model.effective_length(_DRAWN), model.metallurgical_length(_DRAWN, LONGEST)
         lengths.add(f"Leff, {label}", _DRAWN, effective, "points", colour=colour).add(
             f"Lmet, {label}", _DRAWN, metallurgical, colour=colour
         )
