@@ -5,6 +5,7 @@ All assume that mobility, the reduction and the series resistance are the same a
 """
 
 from dataclasses import dataclass, field
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -69,18 +70,18 @@ def reduction_from_shift(shift_in_t: float, short: float, long: float) -> float:
     return float((ratio * short - long) / (ratio - 1))
 
 
-def match_by_shift(short: Member, long: Member, overdrives: Array) -> tuple[float, float, Array, Array]:
-    """The shift in Vg and in T = ln S that lay the curves over each other; and the error at each shift tried."""
+def gap_in_t(short: Member, long: Member, overdrives: Array, shift: float) -> Array:
+    """T = ln S of the long device less that of the short one, shifted in Vg."""
     vg = long.threshold + overdrives
+    return np.log(np.abs(long.steepness(vg) / short.steepness(vg + shift)))
 
-    def gap(shift: float) -> Array:
-        return np.log(np.abs(long.steepness(vg) / short.steepness(vg + shift)))
 
-    shifts = short.threshold - long.threshold + np.linspace(-0.2, 0.2, 41) * overdrives[0]
-    best = minimize_scalar(
-        lambda shift: np.var(gap(shift)), bounds=shifts[[0, -1]], method="bounded", options={"xatol": 1e-7}
-    )
-    return float(best.x), float(np.mean(gap(best.x))), shifts, np.array([np.std(gap(shift)) for shift in shifts])
+def match_by_shift(short: Member, long: Member, overdrives: Array) -> tuple[float, float, Array]:
+    """The shift in Vg and in T that lay the curves over each other; and the ends of the range searched."""
+    gap = partial(gap_in_t, short, long, overdrives)
+    bounds = short.threshold - long.threshold + np.array([-0.2, 0.2]) * overdrives[0]
+    best = minimize_scalar(lambda shift: np.var(gap(shift)), bounds=bounds, method="bounded", options={"xatol": 1e-7})
+    return float(best.x), float(np.mean(gap(best.x))), bounds
 
 
 def shift_and_ratio(array: LengthArray) -> Reduction:
@@ -92,7 +93,7 @@ def shift_and_ratio(array: LengthArray) -> Reduction:
         engineering(long.length, "m"), polarity * vg, np.log(long.steepness(vg))
     )
     for short in (member for member in array.members if member.length < long.length):
-        shift, rise, _, _ = match_by_shift(short, long, array.overdrives)
+        shift, rise, _ = match_by_shift(short, long, array.overdrives)
         share = np.exp(-rise)
         rsd = np.mean(short.resistance(vg + shift) - share * long.resistance(vg)) / (1 - share)
         found.append((reduction_from_shift(rise, short.length, long.length), rsd, (1 - share) / short.length))

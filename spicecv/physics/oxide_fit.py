@@ -41,12 +41,11 @@ class OxideFit(Tabular):
             ("eot", "m"),
             ("cet", "m"),
             ("vfb", "V"),
-            ("doping", "m3"),
-            ("gate_doping", "m3"),
+            ("doping", "per_m3"),
+            ("gate_doping", "per_m3"),
             ("offset", "F"),
         ):
             found = self.parameters.get(name)
-            unit = "per_m3" if unit == "m3" else unit
             values[f"{name}_{unit}"] = found.value if found and found.sigma is not None else None
             values[f"{name}_sigma_{unit}"] = found.sigma if found else None
         described = {name: getattr(self, name) for name in ("model", "type", "gate", "curve", "misfit", "warnings")}

@@ -204,7 +204,8 @@ class Inversion:
         The inversion layer thins as V grows, which hides part of the droop. Where the area is known that
         depth is taken off first.
         """
-        channel, peak = self.ladder.channel, self.c[self.noise < 0.05 * self.c].max(initial=0)
+        channel, fitted, noise = self.ladder.channel, self.c, self.noise
+        peak = fitted[noise < 0.05 * fitted].max(initial=0)
         overdrive = channel.polarity * (self.spectra.vg - channel.threshold)
         strong = overdrive > 0.3
         if not peak or strong.sum() < 6 or np.ptp(overdrive[strong]) < 0.3:
@@ -214,7 +215,7 @@ class Inversion:
             per_area = peak / self._area
             depletion = per_area * abs(channel.shift) * 2 * SURFACE_POTENTIAL
             inverse = inverse - per_area * inversion_elastance(per_area * volts, depletion, channel.polarity > 0)
-        weights = 1 / np.hypot(self.noise / self.c, 2e-3)[strong]
+        weights = 1 / np.hypot(noise / fitted, 2e-3)[strong]
         terms = np.column_stack([volts**power for power in (0, 1, -1)]) * weights[:, None]
         constant, linear, _ = nnls(terms, weights * inverse)[0]
         return float(min(linear / max(constant, 0.3), 0.6))

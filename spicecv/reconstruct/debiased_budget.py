@@ -14,7 +14,7 @@ from spicecv.reconstruct.fit import Fit
 from spicecv.reconstruct.setup import tolerance_changes
 from spicecv.settings import Job
 
-# One sigma of what the ladder takes on trust from Id-Vg. docs/uncertainty.md says how these were set.
+# One sigma of what the ladder takes on trust from Id-Vg. docs/validation.md says how these were set.
 CHARGE_SHIFT_SIGMA = 0.04
 _DROOP_SIGMA = 0.07
 _CONDUCTANCE_SIGMA = 0.002

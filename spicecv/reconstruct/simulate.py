@@ -151,8 +151,10 @@ class Bench:
 
     def choose_segments(self, engine: Engine) -> tuple[int, list[str]]:
         """Double the count until Cm, over its own peak, has 0.1 % left to go."""
-        if self.device.segments or self.device.circuit == "rii":
-            return (self.device.segments or 1) if self.device.circuit != "rii" else 1, []
+        if self.device.circuit == "rii":
+            return 1, []
+        if self.device.segments:
+            return self.device.segments, []
         # BSIM4 takes each segment's gate current at its source end, so it converges as 1/N; the ladders as 1/N^2.
         is_card = isinstance(self.circuit, SegmentedMosfet)
         solver, remainder = (engine, 1.0) if is_card else (NumpyEngine(), 1 / 3)

@@ -80,8 +80,7 @@ def fit_uniform(spectra: Spectra, setup: Setup, job: Job, method: str, engine: E
 
     shared = None
     if job.fit:
-        basis = setup if is_ladder or "rch" in job.fit else modelled(setup)
-        shared = fit_parasitics(spectra, basis, job.fit, job.segments if basis is setup else 1)
+        shared = fit_parasitics(spectra, modelled(setup), job.fit, job.segments if is_ladder else 1)
         setup = setup.with_values(shared.by_name)
     limit = _continuous(spectra, setup)
     segments = (job.segments or _segments_for(limit)) if is_ladder else 1

@@ -155,7 +155,10 @@ def figure_9() -> Figure:
     raw = Panel(GATE, "T = ln S")
     for member in array.members:
         raw.add(f"{member.length * 1e6:g} um", vg, np.log(member.steepness(vg)), "joined")
-    shift, rise, shifts, errors = methods.match_by_shift(array.members[1], array.members[2], array.overdrives)
+    _, short, long = array.members
+    shift, rise, bounds = methods.match_by_shift(short, long, array.overdrives)
+    shifts = np.linspace(bounds[0], bounds[1], 41)
+    errors = [np.std(methods.gap_in_t(short, long, array.overdrives, each)) for each in shifts]
     search = Panel("shift in Vg [V]", "scatter of the shift in T", f"2 against 20 um: shift in T = {rise:.2f}")
     search.add("error", -shifts, errors).add(f"least at {-shift:.3f} V", -shift, 0, "crosses")
     claim = "At the best shift the curves fall on each other, and the shift in T of 2.58 gives 0.53 um."
