@@ -10,6 +10,7 @@ import spicecv
 from tests.devices import close
 
 STORED = sorted(Path(__file__).parent.glob("format-*/*/job.toml"))
+OF_AN_ANALYSIS = {"capacitor.json", "traps.csv", "doping.csv"}  # load gives the reconstruction that lies beside them
 
 
 def holds(now, before):
@@ -28,14 +29,24 @@ def test_a_result_opens_whole(folder, tmp_path):
     spicecv.save(spicecv.load(folder / "result"), tmp_path)
     before, now = (json.loads((each / "result.json").read_text()) for each in (folder / "result", tmp_path))
     del before["format"]
-    assert before["oxide"]["parameters"]["eot"]["value"] > 0
+    assert max(filter(None, before["arrays"]["c"])) > 0
     assert holds(now, before)
-    assert (tmp_path / "fit.cir").read_text() == (folder / "result/fit.cir").read_text()
-    assert {path.name for path in (folder / "result").iterdir()} <= {path.name for path in tmp_path.iterdir()}
+    for deck in (*folder.glob("result/*.cir"), *folder.glob("result/*.lib")):
+        assert (tmp_path / deck.name).read_text() == deck.read_text()
+    kept = {path.name for path in (folder / "result").iterdir()} - OF_AN_ANALYSIS
+    assert kept <= {path.name for path in tmp_path.iterdir()}
 
 
 def test_a_job_still_runs_to_the_same_curve(folder):
-    stored, again = spicecv.load(folder / "result"), spicecv.reconstruct(folder / "job.toml")
+    stored = spicecv.load(folder / "result")
+    if (summary := folder / "result/capacitor.json").exists():
+        before, analysis = json.loads(summary.read_text()), spicecv.capacitor(folder / "job.toml")
+        again, now = analysis.reconstruction, analysis.summary()
+        assert before.keys() <= now.keys()
+        for key in ("eot_m", "vfb_V", "doping_m3", "dit_cm2_eV"):
+            assert abs(now[key] - before[key]) < 2 * before[key.replace("_", "_sigma_", 1)], key
+    else:
+        again = spicecv.reconstruct(folder / "job.toml")
     plateau = stored.trusted & (stored.c > 0.9 * np.nanmax(stored.c[stored.trusted]))
     assert again.method == stored.method
     close(again.c[plateau], stored.c[plateau], 0.01)
