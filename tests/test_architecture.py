@@ -17,16 +17,25 @@ MODULES = {
 METHOD_FOLDERS = {f"inverse.{path.parent.name}" for path in PACKAGE.glob("inverse/*/method.py")}
 
 
-def imports(module):
-    """Our modules that this one imports, inside functions too. The bare package counts as ``cli``, the last stage."""
+def imported_by(code):
+    """Our modules that this code imports: inside functions too, and by a name in a string.
+
+    The bare package counts as ``cli``, the last stage.
+    """
     found = set()
-    for node in ast.walk(ast.parse(MODULES[module].read_text())):
+    for node in ast.walk(ast.parse(code)):
         if isinstance(node, ast.Import):
             found |= {"spicecv.cli" if alias.name == "spicecv" else alias.name for alias in node.names}
         elif isinstance(node, ast.ImportFrom):
             assert node.level == 0
             found |= {node.module, *(f"{node.module}.{alias.name}" for alias in node.names)}
+        elif isinstance(node, ast.Constant) and isinstance(node.value, str):
+            found.add(node.value)
     return {name.removeprefix("spicecv.") for name in found if name.startswith("spicecv.")} & {*MODULES, "cli"}
+
+
+def imports(module):
+    return imported_by(MODULES[module].read_text())
 
 
 def package(module):
@@ -40,6 +49,12 @@ def test_nothing_imports_from_a_later_stage():
         return STAGES.index(module.partition(".")[0])
 
     assert [(module, used) for module in MODULES for used in imports(module) if stage(used) > stage(module)] == []
+
+
+def test_an_import_by_name_is_seen_and_only_the_last_stage_may_build_one():
+    assert imported_by('importlib.import_module("spicecv.report.notebook")') == {"report.notebook"}
+    by_name = {module for module, path in MODULES.items() if re.search("import_module|__import__", path.read_text())}
+    assert {package(module) for module in by_name} <= {"cli"}
 
 
 def test_no_imports_run_in_a_circle():

@@ -1,6 +1,5 @@
 """What all results share: a value with its uncertainty, and conversion to plain data."""
 
-import importlib
 import json
 import math
 from collections.abc import Mapping, Sequence
@@ -10,6 +9,7 @@ from typing import TYPE_CHECKING, Any, TypeAlias
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
+from spicecv.core import display
 from spicecv.core.units import engineering, with_sigma
 
 if TYPE_CHECKING:
@@ -61,8 +61,7 @@ class Tabular(Record):
         raise NotImplementedError
 
     def _repr_html_(self) -> str:
-        """How a notebook shows it. The reports build on the results, so that module is looked up only now."""
-        return str(importlib.import_module("spicecv.report.notebook").cell_output(self))
+        return display.as_html(self)
 
     def to_frame(self) -> "pd.DataFrame":
         return data_frame(self.columns())
