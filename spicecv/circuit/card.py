@@ -11,7 +11,7 @@ from spicecv.circuit.expressions import Scope
 from spicecv.core.accepted import Source
 from spicecv.core.errors import InputError
 from spicecv.core.units import engineering, parse_quantity, parse_spice_number
-from spicecv.io.source import FileContent, load_file
+from spicecv.io.rows.source import FileContent, load_file
 
 _NAME = re.compile(r"[a-z][a-z0-9_]{0,30}")
 _VERSION = re.compile(r"\d(\.\d{1,2}){0,2}", re.ASCII)

@@ -8,7 +8,7 @@ from pathlib import Path
 
 from spicecv.core.errors import InputError
 from spicecv.core.limits import MAX_CARD_DEPTH, MAX_CARD_FILES, MAX_FILE_BYTES
-from spicecv.io.source import FileContent, load_file
+from spicecv.io.rows.source import FileContent, load_file
 
 _TYPICAL = re.compile(r"(.*_)?(tt|typ|typical|nom|nominal)")
 

@@ -7,8 +7,8 @@ import numpy as np
 from scipy.interpolate import PchipInterpolator
 
 from spicecv.core.errors import InputError
+from spicecv.io.meaning.sweeps import condition_labels
 from spicecv.io.measurement import Measurement
-from spicecv.io.sweeps import condition_labels
 from spicecv.numerics.arrays import Array, groups, point_noise
 
 FEWEST_POINTS = 6

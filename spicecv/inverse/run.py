@@ -24,8 +24,8 @@ from spicecv.inverse.problem import Inputs, Problem, Tolerances
 from spicecv.inverse.result import Reconstruction
 from spicecv.inverse.rii_check import compare_with_rii, rii_capacitance
 from spicecv.inverse.spectra import arrange
-from spicecv.io.checks import check_area
-from spicecv.io.job import FILE_KEYS
+from spicecv.io.jobs.job import FILE_KEYS
+from spicecv.io.meaning.checks import check_area
 from spicecv.io.read import read_companion, read_source
 from spicecv.version import VERSION
 

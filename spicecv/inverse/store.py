@@ -14,7 +14,7 @@ from spicecv.core.results import Parameter, plain
 from spicecv.inverse.advice import Advice
 from spicecv.inverse.result import Reconstruction
 from spicecv.io.output import csv_text
-from spicecv.io.source import load_file
+from spicecv.io.rows.source import load_file
 from spicecv.numerics.arrays import Array
 from spicecv.physics.oxide_fit import OxideFit
 

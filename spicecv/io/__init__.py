@@ -1,1 +1,1 @@
-"""Files in, measurements out: one reader an instrument. Also job files and safe output."""
+"""Files in, measurements out, by way of rows/, meaning/ and fixtures/. Also job files and safe output."""

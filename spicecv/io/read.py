@@ -20,11 +20,13 @@ from spicecv.core.limits import MAX_POINTS
 from spicecv.core.options import flag_name
 from spicecv.core.settings import Reading
 from spicecv.core.signatures import takes
-from spicecv.io import workbook
-from spicecv.io.assemble import assemble
-from spicecv.io.checks import check_readings
-from spicecv.io.compensate import compensate
-from spicecv.io.instruments import (
+from spicecv.io.fixtures.compensate import compensate
+from spicecv.io.fixtures.network import de_embedded, with_gate_admittance
+from spicecv.io.meaning.assemble import assemble
+from spicecv.io.meaning.checks import check_readings
+from spicecv.io.measurement import Measurement
+from spicecv.io.rows import workbook
+from spicecv.io.rows.instruments import (
     easyexpert,
     hp4156,
     hp4294a,
@@ -36,13 +38,11 @@ from spicecv.io.instruments import (
     sentaurus,
     touchstone,
 )
-from spicecv.io.lines import is_number
-from spicecv.io.measurement import Measurement
-from spicecv.io.network import de_embedded, with_gate_admittance
-from spicecv.io.plain import read_text_table, table_from_rows
-from spicecv.io.sections import has_known_heading
-from spicecv.io.source import FileContent, load_file, series_of
-from spicecv.io.table import Table, check_size, choose_run
+from spicecv.io.rows.lines import is_number
+from spicecv.io.rows.plain import read_text_table, table_from_rows
+from spicecv.io.rows.sections import has_known_heading
+from spicecv.io.rows.source import FileContent, load_file, series_of
+from spicecv.io.rows.table import Table, check_size, choose_run
 
 
 @takes(Reading)

@@ -23,8 +23,8 @@ from spicecv.core.keywords import CapacitorJobKeywords, PoolKeywords
 from spicecv.core.settings import CapacitorJob, Job, Pool
 from spicecv.core.signatures import takes
 from spicecv.engines.worker import end_with_parent
+from spicecv.io.jobs.sites import Site, find_sites
 from spicecv.io.output import write_files
-from spicecv.io.sites import Site, find_sites
 from spicecv.report.lot import Batch, batch_files, columns_to_map
 from spicecv.workflow.reconstruction import gather
 from spicecv.workflow.site import Outcome, failure, fingerprint, packed, run_site

@@ -16,7 +16,7 @@ from spicecv.extract.capacitor.analysis import Sweep, analyse
 from spicecv.extract.capacitor.result import CapacitorAnalysis
 from spicecv.extract.traps.curves import USUAL_FREQUENCY
 from spicecv.inverse.run import one_thread, read_inputs, run
-from spicecv.io.job import FILE_KEYS
+from spicecv.io.jobs.job import FILE_KEYS
 from spicecv.io.measurement import Measurement
 from spicecv.io.output import refuse_overwriting
 from spicecv.io.read import read_companion

@@ -17,7 +17,7 @@ from spicecv.extract.oxide.eot import fit_oxide
 from spicecv.inverse.convergence import Convergence, converge_reconstruction, converge_simulation
 from spicecv.inverse.result import Reconstruction
 from spicecv.inverse.run import read_inputs, run
-from spicecv.io.job import FILE_KEYS, is_job_file, read_job
+from spicecv.io.jobs.job import FILE_KEYS, is_job_file, read_job
 from spicecv.io.output import refuse_overwriting
 
 

@@ -16,8 +16,8 @@ from spicecv.extract.capacitor.result import QUANTITIES, keys_of
 from spicecv.extract.traps.fit import POOR_FIT
 from spicecv.inverse.result import Reconstruction
 from spicecv.inverse.store import data_files
-from spicecv.io.job import FILE_KEYS
-from spicecv.io.source import FileContent, load_file
+from spicecv.io.jobs.job import FILE_KEYS
+from spicecv.io.rows.source import FileContent, load_file
 from spicecv.version import VERSION
 from spicecv.workflow.capacitor import run_capacitor
 from spicecv.workflow.reconstruction import run_gathered

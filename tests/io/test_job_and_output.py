@@ -3,7 +3,7 @@ import os
 import pytest
 
 from spicecv import InputError
-from spicecv.io.job import read_job
+from spicecv.io.jobs.job import read_job
 from spicecv.io.output import csv_text, write_files
 
 JOB = '# für 10 µm\nformat = 1\ncv = "data/cv.csv"\nlength = "10µm"\nc_stray = 1e-12\n'

@@ -11,7 +11,7 @@ from spicecv.core.settings import Job
 from spicecv.core.units import engineering
 from spicecv.extract.estimates import Estimates
 from spicecv.extract.length.reduction import Length
-from spicecv.io.source import load_file
+from spicecv.io.rows.source import load_file
 
 _FOR_A_JOB = ("optimisation", "terada-muta", "shift-and-ratio", "conductance")
 

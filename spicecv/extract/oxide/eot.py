@@ -18,7 +18,7 @@ from spicecv.extract.oxide.with_traps import allowing_for_traps
 from spicecv.extract.traps.curves import USUAL_FREQUENCY, Curves
 from spicecv.inverse.result import Reconstruction
 from spicecv.inverse.store import load, result_file
-from spicecv.io.checks import check_area
+from spicecv.io.meaning.checks import check_area
 from spicecv.io.read import read_source
 from spicecv.numerics.arrays import groups
 from spicecv.physics.oxide_fit import OxideFit

@@ -10,7 +10,7 @@ from hypothesis import strategies as st
 import spicecv
 from spicecv import InputError
 from spicecv.core.limits import MAX_FILE_BYTES, MAX_POINTS, MAX_UNPACKED_BYTES
-from spicecv.io.source import FileContent
+from spicecv.io.rows.source import FileContent
 from tests.devices import close
 from tests.io import exports
 

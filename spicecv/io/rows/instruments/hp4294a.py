@@ -5,9 +5,9 @@ from contextlib import suppress
 
 from spicecv.core.errors import InputError
 from spicecv.core.units import parse_quantity
-from spicecv.io.lines import Row, is_number, split_lines
-from spicecv.io.meter import normalise_model
-from spicecv.io.table import Table
+from spicecv.io.meaning.meter import normalise_model
+from spicecv.io.rows.lines import Row, is_number, split_lines
+from spicecv.io.rows.table import Table
 
 _SETTING = re.compile(r'^"?([A-Za-z ]{1,30}):[ \t]*([^"\n]*)', re.MULTILINE)
 _SPELLED_OUT = {"IMPEDANCE MAG": "z-theta", "ADMITTANCE MAG": "y-theta", "|Z|": "z-theta", "|Y|": "y-theta"}

@@ -8,11 +8,11 @@ import numpy as np
 
 from spicecv.core.errors import InputError
 from spicecv.core.units import counted
-from spicecv.io.columns import parse_name
-from spicecv.io.lines import Row, is_number, split_lines
-from spicecv.io.notes import model_in, read_note
-from spicecv.io.sections import COMMENT, Section, find_sections, is_comment, is_data, wide_cells
-from spicecv.io.table import Table, choose_run
+from spicecv.io.meaning.columns import parse_name
+from spicecv.io.rows.lines import Row, is_number, split_lines
+from spicecv.io.rows.notes import model_in, read_note
+from spicecv.io.rows.sections import COMMENT, Section, find_sections, is_comment, is_data, wide_cells
+from spicecv.io.rows.table import Table, choose_run
 from spicecv.numerics.arrays import Array
 
 _SUMMARY = re.compile(

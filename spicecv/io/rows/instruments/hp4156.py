@@ -7,11 +7,11 @@ import numpy as np
 
 from spicecv.core.errors import InputError
 from spicecv.core.units import parse_quantity
-from spicecv.io.columns import role_of
-from spicecv.io.lines import split_lines
-from spicecv.io.notes import read_note
-from spicecv.io.plain import table_from_rows
-from spicecv.io.table import Table
+from spicecv.io.meaning.columns import role_of
+from spicecv.io.rows.lines import split_lines
+from spicecv.io.rows.notes import read_note
+from spicecv.io.rows.plain import table_from_rows
+from spicecv.io.rows.table import Table
 
 _SWEEP = re.compile(r'^[ "]*(\w{1,12}) *= *(\S+) +to +(\S+) +in +(\S+) +step', re.IGNORECASE | re.MULTILINE)
 

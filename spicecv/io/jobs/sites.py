@@ -14,8 +14,8 @@ from typing import Any
 from spicecv.core.accepted import PathLike
 from spicecv.core.errors import InputError
 from spicecv.core.settings import CapacitorJob
-from spicecv.io.job import option_name, resolve_paths
-from spicecv.io.source import load_file
+from spicecv.io.jobs.job import option_name, resolve_paths
+from spicecv.io.rows.source import load_file
 
 _DATA_SUFFIXES = (".csv", ".tsv", ".txt", ".dat", ".mdm", ".lvm", ".xls", ".xlsx")
 _COORDINATES = re.compile(r"(?<![a-z])x(-?\d{1,6})[_ ,]?y(-?\d{1,6})", re.IGNORECASE)

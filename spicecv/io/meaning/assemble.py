@@ -6,15 +6,15 @@ import numpy as np
 
 from spicecv.core.errors import InputError
 from spicecv.core.settings import Reading
-from spicecv.io import meter
-from spicecv.io.account import account_for
-from spicecv.io.bad_readings import OVERFLOW, flags_of, last_cell_is_cut
-from spicecv.io.columns import CONDITIONS, UNIT_OF, Column, density_of, power_of
-from spicecv.io.conditions import conditions_of, take_sizes
+from spicecv.io.meaning import meter
+from spicecv.io.meaning.account import account_for
+from spicecv.io.meaning.bad_readings import OVERFLOW, flags_of, last_cell_is_cut
+from spicecv.io.meaning.columns import CONDITIONS, UNIT_OF, Column, density_of, power_of
+from spicecv.io.meaning.conditions import conditions_of, take_sizes
+from spicecv.io.meaning.roles import found_columns, identify
+from spicecv.io.meaning.sweeps import find_sweeps
 from spicecv.io.measurement import Measurement
-from spicecv.io.roles import found_columns, identify
-from spicecv.io.sweeps import find_sweeps
-from spicecv.io.table import Table, check_size
+from spicecv.io.rows.table import Table, check_size
 from spicecv.numerics.arrays import Array
 
 _KEPT_AS_THEY_ARE = {"id": "id_A", "ig": "ig_A", "c_sigma": "c_sigma_F", "rch": "rch_ohm", "cq": "c_qs_F"}

@@ -7,8 +7,8 @@ from typing import Any
 
 from spicecv.core.errors import InputError
 from spicecv.core.units import unit_power
-from spicecv.io.columns import parse_name
-from spicecv.io.lines import SEPARATORS, Row, is_number, split_line
+from spicecv.io.meaning.columns import parse_name
+from spicecv.io.rows.lines import SEPARATORS, Row, is_number, split_line
 
 COMMENT = ("#", "!", "%", "//", "*")
 _WIDE_GAP = re.compile(r"\t+| {2,}")

@@ -8,11 +8,11 @@ import numpy as np
 
 from spicecv.core.errors import InputError
 from spicecv.core.units import parse_quantity
-from spicecv.io.columns import UNIT_OF, parse_name, role_of
-from spicecv.io.lines import Row, is_number, split_lines
-from spicecv.io.meter import normalise_model
-from spicecv.io.plain import table_from_rows
-from spicecv.io.table import Table, choose_run
+from spicecv.io.meaning.columns import UNIT_OF, parse_name, role_of
+from spicecv.io.meaning.meter import normalise_model
+from spicecv.io.rows.lines import Row, is_number, split_lines
+from spicecv.io.rows.plain import table_from_rows
+from spicecv.io.rows.table import Table, choose_run
 
 Settings = dict[str, list[str]]  # keys in lower case
 

@@ -6,9 +6,9 @@ from typing import NamedTuple
 import numpy as np
 
 from spicecv.core.errors import InputError
-from spicecv.io.columns import UNIT_OF, Column, parse_name, power_of
-from spicecv.io.roles import LOSSES, looks_like
-from spicecv.io.table import Table
+from spicecv.io.meaning.columns import UNIT_OF, Column, parse_name, power_of
+from spicecv.io.meaning.roles import LOSSES, looks_like
+from spicecv.io.rows.table import Table
 from spicecv.numerics.arrays import Array
 
 _KINDS = dict.fromkeys(("v", "vg", "vd", "vb", "vs"), "bias") | dict.fromkeys(LOSSES, "loss")

@@ -9,9 +9,9 @@ import numpy as np
 
 from spicecv.core.errors import InputError
 from spicecv.core.units import parse_spice_number
-from spicecv.io.columns import role_of
-from spicecv.io.network import to_admittance
-from spicecv.io.table import Network, Table, choose_run
+from spicecv.io.fixtures.network import to_admittance
+from spicecv.io.meaning.columns import role_of
+from spicecv.io.rows.table import Network, Table, choose_run
 
 _MATRIX = re.compile(r"([ri]):(\w+)\(([12]),([12])\)")
 _REFERENCE_OHMS = 50.0

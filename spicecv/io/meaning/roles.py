@@ -7,8 +7,8 @@ from dataclasses import replace
 from spicecv.core.errors import InputError
 from spicecv.core.settings import Layout
 from spicecv.core.units import unit_power
-from spicecv.io.columns import CONDITIONS, GROUP, UNIT_OF, Column, parse_name, split_unit
-from spicecv.io.table import Table
+from spicecv.io.meaning.columns import CONDITIONS, GROUP, UNIT_OF, Column, parse_name, split_unit
+from spicecv.io.rows.table import Table
 
 CAPACITANCES = {"c", "cp", "cs"}
 LOSSES = {"g", "d", "q", "rp", "rs", "r", "theta"}

@@ -5,7 +5,7 @@ import re
 from collections.abc import Sequence
 from typing import Any
 
-from spicecv.io.table import NUMBER
+from spicecv.io.rows.table import NUMBER
 
 Row = tuple[int, list[Any]]  # a line number and its cells
 

@@ -9,7 +9,7 @@ from spicecv.core.accepted import Source
 from spicecv.core.errors import InputError
 from spicecv.core.options import to_source
 from spicecv.core.settings import CapacitorJob
-from spicecv.io.source import load_file
+from spicecv.io.rows.source import load_file
 
 if sys.version_info >= (3, 11):
     import tomllib

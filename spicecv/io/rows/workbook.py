@@ -9,9 +9,9 @@ from typing import Any
 
 from spicecv.core.errors import InputError
 from spicecv.core.limits import MAX_UNPACKED_BYTES
-from spicecv.io.lines import Row
-from spicecv.io.source import FileContent
-from spicecv.io.table import check_size
+from spicecv.io.rows.lines import Row
+from spicecv.io.rows.source import FileContent
+from spicecv.io.rows.table import check_size
 
 Sheets = dict[str, list[Row]]
 

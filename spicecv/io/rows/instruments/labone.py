@@ -3,8 +3,8 @@
 import re
 
 from spicecv.core.errors import InputError
-from spicecv.io.lines import split_lines
-from spicecv.io.table import Table
+from spicecv.io.rows.lines import split_lines
+from spicecv.io.rows.table import Table
 
 _HEADING = re.compile(r'\s*"?chunk"?([;,\t])\W*timestamp\W+size\W+fieldname', re.IGNORECASE)
 _READINGS = ({"realz": "Re(Z) [ohm]", "imagz": "Im(Z) [ohm]"}, {"absz": "Z [ohm]", "phasez": "phase [rad]"})

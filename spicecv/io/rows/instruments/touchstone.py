@@ -8,10 +8,10 @@ from collections.abc import Sequence
 import numpy as np
 
 from spicecv.core.errors import InputError
-from spicecv.io.file_name import gate_bias_in
-from spicecv.io.network import to_admittance
-from spicecv.io.notes import read_note
-from spicecv.io.table import Network, Table, check_size
+from spicecv.io.fixtures.network import to_admittance
+from spicecv.io.meaning.file_name import gate_bias_in
+from spicecv.io.rows.notes import read_note
+from spicecv.io.rows.table import Network, Table, check_size
 
 _OPTION_LINE = re.compile(
     r"^[ \t]*#(?:[ \t]*(?:[kmg]?hz|[syzgh]|ri|ma|db|r[ \t]+[\d.e+]+)\b){2,5}[ \t]*(?:!.*)?$", re.I | re.M

@@ -3,7 +3,7 @@
 import re
 
 from spicecv.core.errors import InputError
-from spicecv.io.table import Table, check_size
+from spicecv.io.rows.table import Table, check_size
 
 _TERMINALS = {"g": r"g|(top_?|front_?)?gate\d?", "d": r"d|drain", "s": r"s|source", "b": r"b|bulk|body|sub(strate)?"}
 

@@ -1,7 +1,7 @@
 """PyMeasure results files: commented parameters, then CSV."""
 
-from spicecv.io.plain import read_text_table
-from spicecv.io.table import Table
+from spicecv.io.rows.plain import read_text_table
+from spicecv.io.rows.table import Table
 
 
 def is_pymeasure(text: str) -> bool:

@@ -7,11 +7,11 @@ import numpy as np
 
 from spicecv.core.errors import InputError
 from spicecv.core.units import parse_quantity
-from spicecv.io.columns import parse_name, role_of
-from spicecv.io.lines import Row
-from spicecv.io.meter import normalise_model
-from spicecv.io.table import Table, choose_run
-from spicecv.io.workbook import Sheets
+from spicecv.io.meaning.columns import parse_name, role_of
+from spicecv.io.meaning.meter import normalise_model
+from spicecv.io.rows.lines import Row
+from spicecv.io.rows.table import Table, choose_run
+from spicecv.io.rows.workbook import Sheets
 
 Settings = dict[str, list[str]]
 

@@ -5,8 +5,8 @@ from contextlib import suppress
 from typing import Any
 
 from spicecv.core.units import parse_quantity
-from spicecv.io.columns import UNIT_OF, role_of
-from spicecv.io.meter import normalise_model
+from spicecv.io.meaning.columns import UNIT_OF, role_of
+from spicecv.io.meaning.meter import normalise_model
 
 _NOTE = re.compile(
     r"([A-Za-z][A-Za-z_ .]{0,30}?)\s*(?:[(\[/]([^()\[\]:=,;\t]{1,8}?)[)\]]?\s*)?\s*(?:[:=,;\t]\s*)+"

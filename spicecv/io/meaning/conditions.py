@@ -5,11 +5,11 @@ import numpy as np
 from spicecv.core.errors import InputError
 from spicecv.core.settings import Reading
 from spicecv.core.units import engineering
-from spicecv.io.account import Origin
-from spicecv.io.columns import CONDITIONS, UNIT_OF
-from spicecv.io.file_name import conditions_in
-from spicecv.io.roles import found_columns
-from spicecv.io.table import Table
+from spicecv.io.meaning.account import Origin
+from spicecv.io.meaning.columns import CONDITIONS, UNIT_OF
+from spicecv.io.meaning.file_name import conditions_in
+from spicecv.io.meaning.roles import found_columns
+from spicecv.io.rows.table import Table
 from spicecv.numerics.arrays import Array
 
 _HEADER, _NAME = "the file's notes or settings", "the file's name"

@@ -2,8 +2,8 @@
 
 import re
 
-from spicecv.io.lines import Row, is_number, split_lines
-from spicecv.io.table import Table, choose_run
+from spicecv.io.rows.lines import Row, is_number, split_lines
+from spicecv.io.rows.table import Table, choose_run
 
 
 def is_lvm(text: str) -> bool:

@@ -1,0 +1,1 @@
+"""What to run: job files, and the sites of a batch."""
