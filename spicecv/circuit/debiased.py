@@ -7,9 +7,9 @@ import numpy as np
 from scipy.special import expit
 
 from spicecv.circuit.ladder import Parasitics
-from spicecv.circuit.trap_ladders import few_levels
 from spicecv.numerics.arrays import Array
 from spicecv.numerics.curve import Curve
+from spicecv.physics.traps import few_levels
 
 SURFACE_POTENTIAL = 0.9  # volts in inversion; it only sets how the body effect bends
 LEAST_DEPLETION = 0.05  # keeps the square root real under a forward body bias

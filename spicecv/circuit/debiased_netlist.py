@@ -16,9 +16,9 @@ from spicecv.circuit.debiased import (
 )
 from spicecv.circuit.ladder import Biases, Chain
 from spicecv.circuit.netlist import GROUND, Netlist
-from spicecv.circuit.trap_ladders import few_levels
 from spicecv.numerics.arrays import Array
 from spicecv.numerics.curve import Curve
+from spicecv.physics.traps import few_levels
 
 _ACROSS = {"gate": ("g", "c"), "body": ("c", "b")}
 _CELLS_A_TAP = 12

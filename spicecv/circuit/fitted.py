@@ -4,7 +4,7 @@ import numpy as np
 
 from spicecv.circuit import netlist
 from spicecv.circuit.capacitor import Capacitor
-from spicecv.circuit.capacitor_netlist import capacitor_copies, capacitor_deck
+from spicecv.circuit.capacitor_netlist import CapacitorNetlist, capacitor_deck
 from spicecv.circuit.debiased import DebiasedLadder
 from spicecv.circuit.debiased_netlist import debiased_deck, debiased_lines
 from spicecv.circuit.ladder import Biases, UniformLadder
@@ -84,6 +84,8 @@ def subcircuit(circuit: FittedCircuit, vg: Array, first_sweep: Array, frequencie
         return ""
     else:
         own = circuit.select(rows := rows[np.argsort(vg[rows])])
-        copies = capacitor_copies(own, frequencies) if isinstance(own, Capacitor) else ladder_lines(own, halve=True)
+        copies = (
+            CapacitorNetlist(own, frequencies).copies if isinstance(own, Capacitor) else ladder_lines(own, halve=True)
+        )
         lines = _by_bias(copies, vg[rows], leakage[rows])
     return "\n".join(["* spicecv: the fitted device, to .include in a deck", *lines, f".ends {_NAME}", ""])

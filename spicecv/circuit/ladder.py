@@ -1,9 +1,12 @@
 """The RC ladder of Choi's Fig. 5, with the same bias on every segment, and the parasitics around it."""
 
 from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 
+from spicecv.circuit.chain import Leads
+from spicecv.circuit.elements.listing import lead_units
 from spicecv.core.errors import InputError
 from spicecv.core.settings import Geometry, Wiring
 from spicecv.numerics.arrays import Array
@@ -37,8 +40,7 @@ class Parasitics:
         rail = wiring.gate_sheet * (geometry.length or 1) / (geometry.width or 1)
         if wiring.c_contact and not wiring.r_contact:
             raise InputError("--c-contact lies across --r-contact; give both")
-        names = ("rg", "rsd", "rs", "rsub", "c_stray", "l_series", "r_contact", "c_contact")
-        given = {name: float(getattr(wiring, name)) for name in names}
+        given = {name: float(getattr(wiring, name)) for name in ("rsd", "rsub", *lead_units()) if hasattr(wiring, name)}
         return cls(**given, gate_rail=rail, both_ends=wiring.feed == "both")
 
     @property
@@ -51,22 +53,12 @@ class Parasitics:
         """The share of a rail's resistance that acts in series at low frequency."""
         return 1 / 12 if self.both_ends else 1 / 3
 
-    def lead_impedance(self, omega: Array) -> Array:
-        contact = self.r_contact / (1 + 1j * omega * self.r_contact * self.c_contact)
-        return self.rg + self.rs + contact + 1j * omega * self.l_series
-
-    def around(self, y: Array, omega: Array) -> Array:
-        """What the meter reads of a two-terminal device whose own admittance is ``y``."""
-        return y / (1 + y * self.lead_impedance(omega)) + 1j * omega * self.c_stray
-
-    def taken_off(self, y: Array, omega: Array) -> Array:
-        """The inverse of :meth:`around`."""
-        inner = y - 1j * omega * self.c_stray
-        return inner / (1 - inner * self.lead_impedance(omega))
+    @cached_property
+    def leads(self) -> Leads:
+        return Leads.of(vars(self))
 
     def without_stray_and_cable(self, y: Array, omega: Array) -> Array:
-        inner = y - 1j * omega * self.c_stray
-        return inner / (1 - inner * 1j * omega * self.l_series)
+        return Leads.of({"c_stray": self.c_stray, "l_series": self.l_series}).taken_off(y, omega)
 
     def with_substrate_in_rs(self) -> "Parasitics":
         """In a capacitor, the substrate is one more resistance in series."""

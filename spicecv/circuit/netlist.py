@@ -3,6 +3,10 @@
 from collections.abc import Iterable
 from typing import Any, TypeAlias
 
+import numpy as np
+
+from spicecv.circuit.chain import parts_of, rungs_of
+from spicecv.circuit.elements.rungs import Part
 from spicecv.circuit.ladder import Biases, Parasitics
 from spicecv.numerics.arrays import Array
 
@@ -29,28 +33,27 @@ def number(value: float) -> str:
     return repr(float(value))
 
 
+def add_part(circuit: Netlist, part: Part, value: str, tag: str, shared: tuple[str, ...]) -> None:
+    """Its name and its nodes get the copy's ``tag``, but for the nodes that are ``shared``."""
+    nodes = [node if node in shared else node + tag for node in (part.top, part.bottom)]
+    if part.kind == "G":
+        circuit.VCCS(part.name + tag, *nodes, *nodes, value)
+    else:
+        getattr(circuit, part.kind)(part.name + tag, *nodes, value)
+
+
 def add_leads(circuit: Netlist, parasitics: Parasitics, sense: str, tag: str = "") -> str:
-    """The stray capacitance, the cable, the series resistors and the contact. Gives the node at the gate.
+    """All that lies between the meter and the gate. Gives the node at the gate.
 
     The current is sensed at the low side, as a meter does. That also keeps its digits when Y is tiny.
     """
     circuit.V(f"sense{tag}", sense, GROUND, 0)
-    if parasitics.c_stray:
-        circuit.C(f"stray{tag}", DRIVE, sense, number(parasitics.c_stray))
-    node = DRIVE
-    for add, name, value in (
-        (circuit.L, "cable", parasitics.l_series),
-        (circuit.R, "series", parasitics.rs),
-        (circuit.R, "gate", parasitics.rg),
-    ):
-        if value:
-            add(f"{name}{tag}", node, f"{name}{tag}", number(value))
-            node = f"{name}{tag}"
-    if parasitics.r_contact:
-        circuit.R(f"back{tag}", node, f"back{tag}", number(parasitics.r_contact))
-        circuit.C(f"back{tag}", node, f"back{tag}", number(parasitics.c_contact))
-        node = f"back{tag}"
-    return node
+    leads = parasitics.leads
+    parts, gate = parts_of(rungs_of(leads.elements, leads.values, np.empty(0), 1), DRIVE, sense)
+    for part in parts:
+        if value := part.value.item():
+            add_part(circuit, part, number(value), tag, shared=(DRIVE, sense))
+    return gate if gate == DRIVE else gate + tag
 
 
 def add_terminals(circuit: Netlist, parasitics: Parasitics, senses_body: bool, copies: int = 1) -> tuple[str, str, str]:

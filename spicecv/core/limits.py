@@ -1,5 +1,6 @@
-"""Sizes past which input is refused at once. docs/formats.md lists them for users."""
+"""Ranges that several stages share. docs/formats.md lists the sizes for users."""
 
+# Sizes past which input is refused at once.
 MAX_FILE_BYTES = 100_000_000
 MAX_UNPACKED_BYTES = 300_000_000
 MAX_POINTS = 1_000_000
@@ -10,3 +11,9 @@ MAX_SEGMENTS = 2_000
 MAX_CARD_DEPTH = 40  # of files that include files, and of parameters that use parameters
 MAX_CARD_FILES = 2_000
 MAX_CARD_STEPS = 500_000  # numbers, names and signs that are worked out
+
+THEORY_KELVINS = (150.0, 600.0)  # below, dopants freeze out, which the theory leaves out; above, silicon is intrinsic
+BODY_DOPINGS = (1e18, 3e25)  # per m3: from detector-grade silicon to a degenerate body
+PLAUSIBLE_CET = (2e-10, 3e-5)  # metres of SiO2 that a gate's largest capacitance may stand for
+SAME_VOLTS = 2e-3  # what a source's setting and its read-back differ by
+USUAL_METER_ERROR = 1e-3  # of |Y|: the basic accuracy of common LCR meters

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 from typing import Any
 
 from spicecv.core.accepted import Quantity, Source
-from spicecv.core.limits import MAX_FIT_POINTS, MAX_SEGMENTS
+from spicecv.core.limits import BODY_DOPINGS, MAX_FIT_POINTS, MAX_SEGMENTS, THEORY_KELVINS, USUAL_METER_ERROR
 from spicecv.core.options import (
     UNSTATED,
     Options,
@@ -262,7 +262,7 @@ class GateMaterial(Material):
 
     gate: str | None = choice("gate material; a fit tries both if this is left out", "poly", "metal")
     gate_doping: float | None = quantity("doping of a poly gate", "m-3", low=1e24, high=1e28)
-    temperature: float | None = quantity("temperature (default: the file's, or 300 K)", "K", low=150, high=600)
+    temperature: float | None = quantity("temperature (default: the file's, or 300 K)", "K", None, *THEORY_KELVINS)
 
 
 @dataclass(frozen=True)
@@ -284,7 +284,9 @@ class Job(GateMaterial, Solver, Wiring, Geometry, DcLayouts, Reading):
         "auto|none|rs,contact,c-stray,...",
     )
     weights: str = choice("by the meter's error, or by each reading's own size", "meter", "relative", default="meter")
-    meter_error: float = quantity("one sigma of each part of Y, as a share of |Y|", "", 1e-3, low=1e-9, high=0.5)
+    meter_error: float = quantity(
+        "one sigma of each part of Y, as a share of |Y|", "", USUAL_METER_ERROR, low=1e-9, high=0.5
+    )
     gain_error: float | None = quantity(
         "one sigma of the gain that all readings share (default: the meter's error)", "", low=0, high=0.5
     )
@@ -329,7 +331,7 @@ class OxideJob(GateMaterial, Geometry, Reading):
 
     model: str = choice("theory to fit", *OXIDE_MODELS, default="quantum")
     terminals: str | None = choice("gate to channel, to all, or to body (default: what fits)", "gc", "gg", "gb")
-    doping: float | None = quantity("substrate doping, to fix and not fit", "m-3", low=1e20, high=3e25)
+    doping: float | None = quantity("substrate doping, to fix and not fit", "m-3", None, *BODY_DOPINGS)
     fit_offset: bool = switch("also fit a constant parasitic capacitance")
 
 
@@ -340,7 +342,7 @@ class Theory(GateMaterial, Geometry):
     stack: tuple[tuple[str, float], ...] | None = option(
         "dielectric layers, substrate first", _to_layers, "Layers", metavar="sio2:0.7nm,..."
     )
-    doping: float = quantity("substrate doping under that stack", "m-3", 3e23, low=1e20, high=3e25)
+    doping: float = quantity("substrate doping under that stack", "m-3", 3e23, *BODY_DOPINGS)
     vfb: float | None = quantity("flat-band voltage of that stack (default: a band-edge gate)", "V", low=-5, high=5)
     oxide_model: str = choice("theory for that stack", *OXIDE_MODELS, default="quantum")
     vg: tuple[float, ...] | None = option(
@@ -439,7 +441,9 @@ class CardJob(DcLayouts, Device):
     )
     ig: Source | None = source("gate current against gate voltage, of the C-V device")
     idvg: Source | None = source("Id-Vg of the same device")
-    meter_error: float = quantity("one sigma of each part of Y, as a share of |Y|", "", 1e-3, low=1e-9, high=0.5)
+    meter_error: float = quantity(
+        "one sigma of each part of Y, as a share of |Y|", "", USUAL_METER_ERROR, low=1e-9, high=0.5
+    )
 
 
 @dataclass(frozen=True)

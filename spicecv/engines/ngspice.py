@@ -7,7 +7,7 @@ import numpy as np
 
 from spicecv.circuit import netlist
 from spicecv.circuit.capacitor import Capacitor
-from spicecv.circuit.capacitor_netlist import PIVOTS, capacitor_copies, drift_commands
+from spicecv.circuit.capacitor_netlist import PIVOTS, CapacitorNetlist
 from spicecv.circuit.debiased import DebiasedLadder
 from spicecv.circuit.debiased_netlist import debiased_lines
 from spicecv.circuit.ladder import Biases, UniformLadder
@@ -70,17 +70,17 @@ class NgspiceEngine:
         return np.concatenate(parts)
 
     def capacitor(self, capacitor: Capacitor, frequencies: Array) -> Array:
-        copies = capacitor_copies(capacitor, frequencies)
-        sizes = np.cumsum([copy.count("\n") for copy in copies])
+        written = CapacitorNetlist(capacitor, frequencies)
+        sizes = np.cumsum([copy.count("\n") for copy in written.copies])
         parts = []
         for rows in groups(sizes // _ELEMENTS_A_DECK):
             currents = [f"vsense{row}#branch" for row in rows]
-            lines = [*netlist.LINEAR_DRIVE, PIVOTS, *(copies[row] for row in rows)]
-            if capacitor.drift is None:
+            lines = [*netlist.LINEAR_DRIVE, PIVOTS, *(written.copies[row] for row in rows)]
+            if not written.changes_with_frequency:
                 answers = self._run(lines, currents, [([command], currents) for command in _ac_commands(frequencies)])
             else:
                 steps = [
-                    ([*drift_commands(capacitor, rows, column), netlist.ac_command(frequency)], currents)
+                    ([*written.commands(rows, column), netlist.ac_command(frequency)], currents)
                     for column, frequency in enumerate(frequencies)
                 ]
                 answers = [answer[:1] for answer in self._run(lines, currents, steps)]

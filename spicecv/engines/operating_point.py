@@ -93,7 +93,7 @@ class OperatingPoint:
         self.ladder, self.biases = ladder, biases
         parasitics = ladder.parasitics
         self.chain = chain = Chain.of(ladder.segments, parasitics.both_ends, not biases.vd.any())
-        self.lead = parasitics.rg + parasitics.rs + parasitics.r_contact
+        self.lead = float(parasitics.leads.impedance(np.zeros(1))[0].real)
         cells = np.ones(chain.cells)
         self.nodes = Nodes(ladder, np.array([0, *chain.cell_share * cells, 0, 1]))
         self.weight = np.array([parasitics.rsd / 2 / chain.copies, *cells, parasitics.rsd / 2, parasitics.rsub])
@@ -189,7 +189,7 @@ class OperatingPoint:
         into_gate = np.sum((self.tunnelling.by_vgs + to_gate) * (1 - swing) + self.tunnelling.by_vsb * swing, axis=-1)
         sensed = into_gate if self.ladder.senses_body else into_gate - np.sum(to_body * swing, axis=-1)
         return SmallSignal(
-            storage, diagonal, swing, into_gate, sensed, self.ladder.parasitics.lead_impedance(omega[..., 0])
+            storage, diagonal, swing, into_gate, sensed, self.ladder.parasitics.leads.impedance(omega[..., 0])
         )
 
     def admittance(self, frequencies: Array) -> Array:

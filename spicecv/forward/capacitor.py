@@ -1,8 +1,12 @@
 """The circuit of a MOS capacitor with traps, from a gate stack or from constants."""
 
+from typing import Any
+
 import numpy as np
 
-from spicecv.circuit.capacitor import Capacitor, Dielectric, Surface
+from spicecv.circuit.capacitor import Capacitor
+from spicecv.circuit.elements import listing
+from spicecv.circuit.elements.two_band_traps import TWO_BAND_TRAPS
 from spicecv.circuit.ladder import Parasitics
 from spicecv.core.errors import InputError
 from spicecv.core.settings import Device
@@ -31,7 +35,7 @@ def _without_stretch(stack: GateStack, vg: Array, dit: float) -> Array:
     return np.interp(vg, ideal + stack.substrate.polarity * trapped * stack.eot / EPS_OX, ideal)
 
 
-def _from_stack(device: Device, vg: Array) -> tuple[Dielectric, Surface]:
+def _from_stack(device: Device, vg: Array) -> dict[str, Any]:
     stack, area = stack_of(device), device.gate_area
     if not area:
         raise InputError("--stack needs --width and --length, or --area")
@@ -39,23 +43,19 @@ def _from_stack(device: Device, vg: Array) -> tuple[Dielectric, Surface]:
     state, cox, nearest = electrostatics(stack, ideal), EPS_OX / stack.eot, stack.layers[0]
     fast, slow = (1 / (1 / whole - 1 / cox) for whole in (state.high_frequency, state.cgg))
     few, many = (stack.substrate.density(band, state.surface_potential)[0] for band in stack.substrate.bands)
-    surface = Surface(
-        capacitance=area * fast,
-        traps=np.full(len(vg), area * Q * device.dit * PER_CM2),
-        tau=capture_time(device.cross_section, many),
-        inversion=area * np.maximum(slow - fast, 1e-12 * fast),
-        generation=np.full(len(vg), device.generation),
-        fluctuation=device.fluctuation,
-        minority_tau=capture_time(device.cross_section, few) if device.dit else None,
-    )
     e_fold = 1 / (2 * nearest.decay)
-    dielectric = Dielectric(
-        area * cox,
-        device.loss_tangent,
-        border=area * Q * device.nbt * PER_CM3 * e_fold,
-        border_depth=e_fold / nearest.thickness * nearest.eot / stack.eot,
-    )
-    return dielectric, surface
+    return {
+        "elastance": 1 / (area * fast),
+        "traps": np.full(len(vg), area * Q * device.dit * PER_CM2),
+        "tau": capture_time(device.cross_section, many),
+        "minority_tau": capture_time(device.cross_section, few),
+        "fluctuation": device.fluctuation,
+        "inversion": area * np.maximum(slow - fast, 1e-12 * fast),
+        "generation": np.full(len(vg), device.generation),
+        "cox": area * cox,
+        "border_traps": area * Q * device.nbt * PER_CM3 * e_fold,
+        "border_depth": e_fold / nearest.thickness * nearest.eot / stack.eot,
+    }
 
 
 def build_capacitor(device: Device, vg: Array) -> Capacitor:
@@ -64,16 +64,19 @@ def build_capacitor(device: Device, vg: Array) -> Capacitor:
     if device.nbt and device.loss_tangent:
         raise InputError("--nbt and --loss-tangent are two accounts of one loss; give one")
     if device.stack:
-        dielectric, surface = _from_stack(device, vg)
+        values = _from_stack(device, vg)
     elif device.capacitance and not (device.dit or device.nbt or device.generation):
-        nothing = np.zeros(len(vg))
-        dielectric = Dielectric(device.capacitance, device.loss_tangent)
-        surface = Surface(nothing + _A_METAL * device.capacitance, nothing, nothing + 1, nothing, nothing)
+        values = {"cox": device.capacitance, "elastance": np.full(len(vg), 1 / (_A_METAL * device.capacitance))}
     else:
         raise InputError("traps and minority carriers need --stack; a loss tangent needs that or --capacitance")
-    parasitics = Parasitics.from_options(device, device).with_substrate_in_rs()
     above, below = (capacitor_current(device, vg + step) for step in (_HALF_STEP, -_HALF_STEP))
-    return Capacitor(dielectric, surface, (above - below) / (2 * _HALF_STEP), parasitics, _SEGMENTS)
+    values |= {"leakage": (above - below) / (2 * _HALF_STEP), "loss_tangent": device.loss_tangent}
+    whole = listing.device_with({"border"} if device.nbt else {"loss"})
+    majority, *rest = (each for each in whole if not each.is_branch)
+    branches = [TWO_BAND_TRAPS] if device.dit else [listing.MINORITY_CARRIERS] if device.stack else []
+    leads = Parasitics.from_options(device, device).with_substrate_in_rs().leads
+    columns = {name: each[:, None] if np.ndim(each) else each for name, each in values.items()}
+    return Capacitor((majority, *branches, *rest), leads.elements, columns | dict(leads.values), _SEGMENTS)
 
 
 def capacitor_current(device: Device, vg: Array) -> Array:

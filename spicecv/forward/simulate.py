@@ -25,7 +25,7 @@ from spicecv.core.signatures import takes
 from spicecv.engines.choice import choose_engine
 from spicecv.engines.engine import Engine, Response
 from spicecv.engines.ngspice import NgspiceEngine
-from spicecv.engines.numeric import NumpyEngine, capacitor_admittance
+from spicecv.engines.numeric import NumpyEngine
 from spicecv.engines.session import SESSION
 from spicecv.forward.capacitor import capacitor_current
 from spicecv.forward.card_check import check_card
@@ -164,8 +164,8 @@ class Bench:
         if isinstance(self.circuit, DebiasedLadder):
             return self.circuit.capacitance(self.biases.vg)[:, None]
         if isinstance(self.circuit, Capacitor):
-            omega = 2 * np.pi * self.frequencies
-            return capacitor_admittance(replace(self.circuit, segments=_FINE_LADDER), omega).imag / omega
+            bare = replace(self.circuit, leads=(), segments=_FINE_LADDER)
+            return NumpyEngine().capacitor(bare, self.frequencies).imag / (2 * np.pi * self.frequencies)
         assert isinstance(engine, NgspiceEngine)
         slow = np.array([1e3])
         return engine.mosfet(self.circuit.bare(), Biases.of_gate(self.biases.vg), slow).admittance.imag / (

@@ -10,9 +10,11 @@ from spicecv.circuit.ladder import Parasitics
 from spicecv.core.results import Parameter
 from spicecv.numerics.arrays import Array
 
+# What the manual's flags and figures stand for.
 LARGE_ERROR = 0.05  # one sigma, as a share of C, beyond which a point is flagged
-PLOTTED_COUNTS = (5, 10, 20, 40, 80, 160)  # the segment counts whose error a result estimates
 LARGE_DEPARTURE = 0.02  # of C from that of the exact line, beyond which a point is flagged
+PLATEAU = 0.9  # of the largest capacitance, from which on a point is on the plateau
+PLOTTED_COUNTS = (5, 10, 20, 40, 80, 160)  # the segment counts whose error a result estimates
 
 
 @dataclass(frozen=True, eq=False)
@@ -93,6 +95,6 @@ def further_frequencies(measured: Array) -> Array:
     return np.array([measured[0] / 10, 3 * measured[-1], 10 * measured[-1]])
 
 
-def on_plateau(c: Array, usable: Array, share: float) -> Array:
+def on_plateau(c: Array, usable: Array, share: float = PLATEAU) -> Array:
     """The usable points that reach this share of the largest usable capacitance."""
     return usable & (c >= share * np.max(c[usable], initial=0))

@@ -5,11 +5,21 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from spicecv.circuit.elements.element import Sizes, Value
 from spicecv.core.results import Parameter
 from spicecv.numerics.arrays import Array
-from spicecv.numerics.least_squares import Function, covariance, forward_differences, levenberg_marquardt
+from spicecv.numerics.least_squares import (
+    DIFFERENCE,
+    MOST_STEPS,
+    TOLERANCE,
+    Function,
+    covariance,
+    forward_differences,
+    levenberg_marquardt,
+)
 
 _LARGEST_LOGARITHM = 200.0  # keeps a wild trial step finite
+MOSTLY_PRIOR = 0.3  # of a wide prior: a fitted sigma beyond this says that the data hardly narrowed it
 
 
 @dataclass(frozen=True)
@@ -28,6 +38,13 @@ class Unknown:
     scale: float = 1.0
     logarithmic: bool = False
     undetermined_beyond: float = np.inf
+
+    @classmethod
+    def of(cls, value: Value, sizes: Sizes) -> "Unknown":
+        """An element's value. One that is known to no better than a factor of e is not determined."""
+        size = sizes.of(value.unit)
+        limit = 1.0 if value.logarithmic else MOSTLY_PRIOR * value.width
+        return cls(value.name, value.unit, value.usual * size, value.width, size, value.logarithmic, limit)
 
     @property
     def fixed(self) -> bool:
@@ -61,6 +78,11 @@ class Unknowns:
         fitted = {each.name: each.from_solver(own) for each, own in zip(self.free, x, strict=True)}
         return {name: each.start for name, each in self.declared.items()} | fitted
 
+    def slopes(self, x: Array) -> dict[str, float]:
+        """Each free value's derivative by its place in ``x``."""
+        pairs = zip(self.free, x, strict=True)
+        return {each.name: each.from_solver(own) if each.logarithmic else each.scale for each, own in pairs}
+
     def vector(self, values: Mapping[str, float]) -> Array:
         """``x`` for these values. One that is left out is at its start."""
         return np.array([each.to_solver(values.get(each.name, each.start)) for each in self.free])
@@ -73,9 +95,9 @@ class Unknowns:
         residual: Function,
         start: Array | None = None,
         jacobian: Function | None = None,
-        tolerance: float = 1e-6,
-        most_steps: int = 60,
-        difference: float = 1e-6,
+        tolerance: float = TOLERANCE,
+        most_steps: int = MOST_STEPS,
+        difference: float = DIFFERENCE,
     ) -> Array:
         """lmfit's Levenberg-Marquardt on the data's ``residual``, in sigmas, and the priors together."""
 

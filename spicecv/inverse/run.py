@@ -10,6 +10,7 @@ from typing import Any
 import numpy as np
 from threadpoolctl import ThreadpoolController
 
+from spicecv.circuit.elements.listing import lead_units
 from spicecv.circuit.fitted import bench_deck, subcircuit
 from spicecv.core.accepted import Source
 from spicecv.core.errors import InputError
@@ -29,6 +30,8 @@ from spicecv.io.meaning.checks import check_area
 from spicecv.io.read import read_companion, read_source
 from spicecv.version import VERSION
 
+_SAME_AREA = 0.01  # what rounding two sizes to three digits may leave
+
 
 def read_inputs(source: Source, job: Job) -> Inputs:
     # --vd and --vb describe the Id-Vg file, since a C-V file has no use for them.
@@ -40,7 +43,7 @@ def read_inputs(source: Source, job: Job) -> Inputs:
 
 def _completed(job: Job, inputs: Inputs) -> Job:
     """The job with what the C-V file's header knows, once its options are known to agree."""
-    if job.area and job.width and job.length and abs(job.width * job.length / job.area - 1) > 0.01:
+    if job.area and job.width and job.length and abs(job.width * job.length / job.area - 1) > _SAME_AREA:
         raise InputError("--area is not --width times --length; give either the area or the two sizes")
     if job.rch is not None and inputs.idvg:
         raise InputError("--rch and --idvg both give the channel's resistance; keep one")
@@ -80,8 +83,7 @@ def _parameters(job: Job, fit: Fit) -> dict[str, Parameter]:
     units = {
         **FITTABLE,
         "rsub": "ohm",
-        "r_contact": "ohm",
-        "c_contact": "F",
+        **lead_units(),
         "width": "m",
         "length": "m",
         "delta_l": "m",
@@ -89,7 +91,7 @@ def _parameters(job: Job, fit: Fit) -> dict[str, Parameter]:
     parameters = {
         name: Parameter(float(value), value * getattr(job, f"{name}_tolerance", 0.0), unit, fixed=True)
         for name, unit in units.items()
-        if (value := getattr(job, name)) is not None
+        if (value := getattr(job, name, None)) is not None
     }
     if job.gate_area:
         parameters["area"] = Parameter(job.gate_area, 0.0, "m2", fixed=True)
@@ -125,7 +127,7 @@ def run(inputs: Inputs, job: Job) -> Reconstruction:
         whole[read] = values
         return whole
 
-    plateau = on_plateau(fit.c, flag == "", 0.9)
+    plateau = on_plateau(fit.c, flag == "")
     all_flags = unread.astype(object)
     all_flags[read] = flag
     reference = everything.at_reference(everything.y)

@@ -5,13 +5,21 @@ from functools import cached_property
 
 import numpy as np
 
+from spicecv.circuit.chain import Leads
 from spicecv.core.errors import InputError
-from spicecv.core.limits import MAX_FIT_POINTS
+from spicecv.core.limits import MAX_FIT_POINTS, SAME_VOLTS
 from spicecv.io.measurement import Measurement
 from spicecv.numerics.arrays import Array, groups, levels
 
-_BIASES_FOR_A_SHAPE = 12
+_X_MIN = 0.01  # of |Y|: the floor of Choi (8)
+_SAME_FREQUENCY = 1e-5  # meters state theirs to six digits
+_SAME_BIAS = 0.4  # of the least step: under half, so that neighbours never merge
+# A curve's shape. Set on the transistors and capacitors of benchmarks/accuracy.py.
+BIASES_FOR_A_SHAPE = 12
+_NEAR_ZERO = 0.25  # of the largest bias
 _DEEP = 0.15  # of the peak
+_TAIL = (1.25, 2.5)  # times the least capacitance
+_RISES = (0.25, 1.25, 6.25)  # above the least capacitance, as shares of it
 _EVEN_RISE = 0.8  # volts for the second fivefold rise over those for the first; depletion gives about 0.5
 _SHORTEST_TAIL = 0.12  # volts for C to halve near its floor: depletion takes 0.3 V or more, a channel about 0.05 V
 
@@ -47,13 +55,26 @@ class Spectra:
         """
         if not self.relative_weights:
             return self.meter_error * self.size, self.meter_error * self.size
-        real, imaginary = (np.fmax(np.abs(part), 0.01 * self.size) for part in (self.y.real, self.y.imag))
+        real, imaginary = (np.fmax(np.abs(part), _X_MIN * self.size) for part in (self.y.real, self.y.imag))
         return self.meter_error * real, self.meter_error * imaginary
 
     def whiten(self, values: Array) -> Array:
         """Complex (biases, frequencies) to real (biases, 2 x frequencies), in units of the scales."""
         values = np.where(self.present, values, 0)
         return np.hstack([values.real / self.scales[0], values.imag / self.scales[1]])
+
+    @cached_property
+    def paired_weights(self) -> Array:
+        """One over the scales, with each reading's two side by side, as a complex array lies in memory."""
+        return 1 / np.stack(self.scales, axis=2).reshape(len(self.vg), -1)
+
+    @cached_property
+    def filled(self) -> Array:
+        return np.where(self.present, self.y, 0)
+
+    def capacitance_behind(self, leads: Leads) -> Array:
+        """At each row's highest frequency."""
+        return self.at_reference(leads.taken_off(self.y, self.omega).imag / self.omega)
 
     @cached_property
     def whitened_noise(self) -> Array:
@@ -77,7 +98,7 @@ class Spectra:
     @property
     def comes_near_zero(self) -> bool:
         """Whether Gm can be integrated from 0 V to give the gate current."""
-        return bool(np.abs(self.vg).min() <= 0.25 * np.abs(self.vg).max())
+        return bool(np.abs(self.vg).min() <= _NEAR_ZERO * np.abs(self.vg).max())
 
     @cached_property
     def _first_curve(self) -> tuple[Array, Array]:
@@ -87,7 +108,7 @@ class Spectra:
     @property
     def turns_off(self) -> bool:
         _, c = self._first_curve
-        return len(c) >= _BIASES_FOR_A_SHAPE and bool(c.min() < _DEEP * c.max())
+        return len(c) >= BIASES_FOR_A_SHAPE and bool(c.min() < _DEEP * c.max())
 
     @property
     def falls_like_a_channel(self) -> bool:
@@ -95,7 +116,7 @@ class Spectra:
         vg, c = self._first_curve
         if not self.turns_off or c.min() < -_DEEP * c.max():
             return False
-        tail = (c > 1.25 * c.min()) & (c < 2.5 * c.min())
+        tail = (c > _TAIL[0] * c.min()) & (c < _TAIL[1] * c.min())
         return bool(max(tail.sum(), 1) * np.median(np.abs(np.diff(vg))) < _SHORTEST_TAIL)
 
     @property
@@ -107,7 +128,7 @@ class Spectra:
         rising = np.argsort(vg if vg[np.argmax(c)] > vg[np.argmin(c)] else -vg)
         rising = rising[np.argmin(c[rising]) :]
         above = np.log(np.maximum.accumulate(c[rising]) / c.min() - 1 + 1e-9)
-        first, second = np.abs(np.diff(np.interp(np.log([0.25, 1.25, 6.25]), above, vg[rising])))
+        first, second = np.abs(np.diff(np.interp(np.log(_RISES), above, vg[rising])))
         return bool(second > _EVEN_RISE * first)
 
     def at_lowest(self, values: Array) -> Array:
@@ -127,14 +148,14 @@ def arrange(data: Measurement, meter_error: float, relative_weights: bool) -> tu
     data.require("gm_S")
     admittance, vg = data.admittance, data["vg_V"]
     data.usable()
-    column = levels(np.log(data["frequency_Hz"]), 1e-5)
+    column = levels(np.log(data["frequency_Hz"]), _SAME_FREQUENCY)
     blocks = groups(data.sweep, column)
     gaps = np.concatenate([np.diff(np.sort(vg[rows])) for rows in blocks])
     if np.any(gaps == 0):
         raise InputError(
             f"{data.name}: a bias repeats within one sweep; keep one --vd and --vb, or fix the sweep column"
         )
-    points = groups(data.sweep, levels(vg, 0.4 * gaps.min() if gaps.size else 2e-3))
+    points = groups(data.sweep, levels(vg, _SAME_BIAS * gaps.min() if gaps.size else SAME_VOLTS))
     points.sort(key=lambda rows: data.sweep[rows[0]])
     shape = len(points), column.max() + 1
     if shape[0] * shape[1] > MAX_FIT_POINTS:

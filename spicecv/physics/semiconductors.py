@@ -5,6 +5,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 from scipy.constants import epsilon_0
 
+from spicecv.core.limits import THEORY_KELVINS
 from spicecv.core.settings import Material
 from spicecv.physics import silicon
 from spicecv.physics.silicon import Valley
@@ -63,3 +64,14 @@ def semiconductor_of(options: Material) -> Semiconductor:
     found = SEMICONDUCTORS[options.semiconductor or "si"]
     changes: dict = options.semiconductor_values or {}
     return replace(found, **changes, inverts=found.inverts and not options.deep_depletion)
+
+
+def theory_temperature(stated: float | None) -> tuple[float, list[str]]:
+    """The temperature to work at, and a warning if a file states one at which the theory does not hold."""
+    low, high = THEORY_KELVINS
+    kelvins = min(max(stated or 300.0, low), high)
+    warning = (
+        f"the theory leaves out freeze-out and holds from {low:g} to {high:g} K, but the data are at "
+        f"{stated or 0:g} K. It is taken at {kelvins:g} K, so flat band, doping and Dit are rough"
+    )
+    return kelvins, [warning] if stated and stated != kelvins else []

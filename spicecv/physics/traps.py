@@ -1,6 +1,6 @@
 """Closed forms for the small-signal response of traps. A complex capacitance here is Y / (j omega)."""
 
-from functools import lru_cache
+from functools import cache, lru_cache
 
 import numpy as np
 
@@ -27,6 +27,13 @@ def continuum(omega_tau: Array) -> Array:
     return _logarithm(omega_tau) * (-1j / omega_tau)
 
 
+@cache
+def few_levels(count: int) -> tuple[Array, Array]:
+    """A continuum in a handful of levels, by Gauss-Laguerre: each one's share of tau, and of the traps."""
+    depth, share = np.polynomial.laguerre.laggauss(count)
+    return np.exp(-depth), share
+
+
 @lru_cache(maxsize=16)
 def _averaged_table(fluctuation: float) -> Array:
     """Cubics through the averaged continuum and its slope: shape (4, pieces), for 1, t, t^2 and t^3."""
@@ -42,19 +49,26 @@ def _averaged_table(fluctuation: float) -> Array:
     return np.array([value[:-1], left, 3 * rise - 2 * left - right, left + right - 2 * rise])
 
 
-def interface_response(log_omega_tau: Array, fluctuation: float | None) -> tuple[Array, Array]:
-    """The continuum averaged over a Gaussian surface potential, and its derivative by ln(tau).
-
-    ``fluctuation`` is that Gaussian's sigma in kT/q. None gives one discrete level in the continuum's place.
-    """
-    if fluctuation is None:
-        level = 1 / (1 + 1j * np.exp(np.minimum(log_omega_tau, _TABLE_END)))
-        return level, level * (level - 1)
-    table = _averaged_table(fluctuation)
+def _cubics(log_omega_tau: Array, fluctuation: float) -> tuple[Array, ...]:
+    """The place within a piece of the table, from 0 to 1, and that piece's coefficients."""
     position = (np.fmin(np.fmax(log_omega_tau, -_TABLE_END), _TABLE_END - 1e-9) + _TABLE_END) / _TABLE_STEP
     piece = position.astype(int)
-    t, (a, b, c, d) = position - piece, table[:, piece]
-    return a + t * (b + t * (c + t * d)), (b + t * (2 * c + 3 * t * d)) / _TABLE_STEP
+    return position - piece, *_averaged_table(fluctuation).take(piece, axis=1)
+
+
+def interface_response(log_omega_tau: Array, fluctuation: float) -> tuple[Array, Array]:
+    """The continuum averaged over a Gaussian surface potential of this sigma in kT/q, and its derivative by ln(tau)."""
+    t, a, b, c, d = _cubics(log_omega_tau, fluctuation)
+    cubic = t * d
+    square = c + cubic
+    linear = b + t * square
+    return a + t * linear, (linear + t * (square + cubic)) / _TABLE_STEP
+
+
+def interface_bend(log_omega_tau: Array, fluctuation: float) -> Array:
+    """Its second derivative."""
+    t, _, _, c, d = _cubics(log_omega_tau, fluctuation)
+    return (2 * c + 6 * t * d) / _TABLE_STEP**2
 
 
 def border_reach(log_omega_tau: Array) -> tuple[Array, Array]:

@@ -6,10 +6,10 @@ from functools import cached_property
 
 import numpy as np
 
-from spicecv.circuit.ladder import Parasitics
+from spicecv.circuit.chain import Leads
+from spicecv.circuit.elements.listing import lead_units
 from spicecv.core.errors import InputError
 from spicecv.core.results import Parameter
-from spicecv.inverse.capacitor.model import PARASITICS
 from spicecv.inverse.result import Reconstruction
 from spicecv.numerics.arrays import Array
 
@@ -28,7 +28,7 @@ class Curves:
     y: Array
     leakage: Array
     meter_error: float
-    parasitics: Parasitics = field(default_factory=Parasitics)
+    leads: Leads = Leads((), {})
     fitted_leads: Mapping[str, Parameter] = field(default_factory=dict)
     quasi_static: Array | None = None
 
@@ -36,7 +36,8 @@ class Curves:
     def of(cls, result: Reconstruction, sweep: int) -> "Curves":
         rows = np.flatnonzero(result.trusted & (result.sweep == sweep))
         rows, found = rows[np.argsort(result.vg[rows])], result.parameters
-        leads: dict = {name: found[name].value for name in (*PARASITICS, "rsub") if name in found}
+        leads = {name: found[name].value for name in lead_units() if name in found}
+        leads["rs"] += found["rsub"].value
         return cls(
             result.inputs["cv"]["path"],
             result.vg[rows],
@@ -44,8 +45,8 @@ class Curves:
             result.y_measured[rows],
             result.g[rows],
             result.options["meter_error"],
-            Parasitics(**leads).with_substrate_in_rs(),
-            {name: found[name] for name in PARASITICS if name in found and found[name].sigma},
+            Leads.of(leads),
+            {name: found[name] for name in leads if leads[name] and found[name].sigma},
         )
 
     @classmethod
@@ -60,12 +61,12 @@ class Curves:
     @cached_property
     def device(self) -> Array:
         """Its own admittance."""
-        return self.parasitics.taken_off(self.y, self.omega)
+        return self.leads.taken_off(self.y, self.omega)
 
     @cached_property
     def reading_gain(self) -> Array:
         """What a small change of the device's admittance does to the reading."""
-        return 1 / (1 + self.device * self.parasitics.lead_impedance(self.omega)) ** 2
+        return 1 / (1 + self.device * self.leads.impedance(self.omega)) ** 2
 
     @cached_property
     def top(self) -> Array:

@@ -7,6 +7,7 @@ from functools import cached_property
 import numpy as np
 from scipy.ndimage import uniform_filter1d
 
+from spicecv.circuit.chain import Leads
 from spicecv.core.progress import now_doing
 from spicecv.extract.traps import start
 from spicecv.extract.traps.curves import Curves
@@ -56,11 +57,9 @@ class PhysicalFit:
         """What the meter would read."""
         curves, values = self.curves, state.values
         device = 1j * curves.omega * self.mos.area * state.capacitance(curves.omega) + curves.leakage[:, None]
-        leads: dict = {name: values[name] for name in curves.fitted_leads}
+        leads = Leads(curves.leads.elements, {**curves.leads.values, **values})
         meter = complex(1 + values.get("gain", 0.0), values["phase"])
-        return replace(curves.parasitics, **leads).around(
-            device, curves.omega
-        ) * meter + 1j * curves.omega * values.get("zero", 0.0)
+        return leads.around(device, curves.omega).y * meter + 1j * curves.omega * values.get("zero", 0.0)
 
     def _misses(self, state: State) -> tuple[Array, Array, Array]:
         """As the device would show them. Each bias's leakage takes up what it can of G."""

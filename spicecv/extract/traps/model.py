@@ -11,21 +11,24 @@ from functools import cached_property
 import numpy as np
 from scipy.integrate import cumulative_trapezoid
 
-from spicecv.circuit.capacitor import Dielectric
-from spicecv.circuit.ladder import Parasitics
+from spicecv.circuit.chain import Walk
+from spicecv.circuit.elements.border_traps import BorderTraps
+from spicecv.circuit.elements.dielectric import LOSSY_DIELECTRIC
+from spicecv.circuit.elements.interface_traps import FLUCTUATION, INTERFACE_TRAPS
+from spicecv.circuit.elements.majority_carriers import MAJORITY_CARRIERS
 from spicecv.core.errors import InputError
+from spicecv.core.limits import BODY_DOPINGS
 from spicecv.core.settings import GateMaterial
-from spicecv.inverse.capacitor.model import FAST_C, HAS_TRAPS, TAU, THINNEST, TRAPS, Evaluation, Model
 from spicecv.numerics.arrays import Array
 from spicecv.physics.ideal import IdealSurface, ideal_surface
 from spicecv.physics.poisson import Substrate
-from spicecv.physics.semiconductors import semiconductor_of
+from spicecv.physics.semiconductors import semiconductor_of, theory_temperature
 from spicecv.physics.silicon import EPS_OX, Q
 from spicecv.physics.stack import MATERIALS, GateStack, Layer
 from spicecv.physics.traps import PER_CM2, PER_CM3, capture_time
 
+_ELEMENTS = (MAJORITY_CARRIERS, INTERFACE_TRAPS, BorderTraps(LOSSY_DIELECTRIC))
 USUAL_GATE_DOPING = 1e26
-DOPING_RANGE = (1e18, 3e25)
 SLOW_KNOTS = np.array([-0.15, 0.1, 0.35, 0.7])  # volts of band bending
 CAPTURE_RANGE = (-0.1, 0.6)  # within which the cross-section changes with it
 USUAL_BENDING = 0.15  # at which the cross-section is quoted
@@ -53,7 +56,7 @@ def mos_of(
     if options.gate == "metal" and options.gate_doping:
         raise InputError("--gate metal has no doping; leave out --gate-doping")
     material, layer = semiconductor_of(options), replace(MATERIALS[dielectric or "sio2"], thickness=thickness or 0.0)
-    substrate = Substrate(polarity, DOPING_RANGE[0], float(np.clip(options.temperature or 300.0, 150, 600)), material)
+    substrate = Substrate(polarity, BODY_DOPINGS[0], theory_temperature(options.temperature)[0], material)
     gate_doping = options.gate_doping or (USUAL_GATE_DOPING if options.gate == "poly" else None)
     gate_is_known = bool(options.gate or options.gate_doping) or material.name != "si"
     return Mos(substrate, material.model_for(model), area, layer, gate_doping, np.empty(0), gate_is_known)
@@ -76,7 +79,7 @@ class State:
 
     @cached_property
     def ideal(self) -> IdealSurface:
-        doping = float(np.clip(self.values["doping"], *DOPING_RANGE))
+        doping = float(np.clip(self.values["doping"], *BODY_DOPINGS))
         return ideal_surface(replace(self.mos.substrate, doping=doping), self.mos.model)
 
     def interface_at(self, potential: Array) -> Array:
@@ -124,7 +127,7 @@ class State:
 
     @property
     def fluctuation(self) -> float:
-        return float(np.clip(abs(self.values["fluctuation"]), 0.05, 5))
+        return FLUCTUATION.within({"fluctuation": abs(self.values["fluctuation"])})
 
     @property
     def e_fold(self) -> float:
@@ -140,18 +143,16 @@ class State:
         """Complex, shape (biases, frequencies)."""
         cox, layer = self.values["cox"], self.mos.dielectric
         thickness = layer.thickness or EPS_OX / cox * layer.permittivity / 3.9
-        # Complex, so that a fit may pass through zero and say how sure a zero is.
-        border: float = self.values["border"] + 1e-20j  # type: ignore[assignment]
-        oxide = Dielectric(
-            cox, self.values["loss_tangent"], border=border, border_depth=min(self.e_fold / thickness, THINNEST)
-        )
-        rows, branches = np.zeros((len(self.vg), 6)), np.zeros((len(self.vg), 2), dtype=bool)
-        rows[:, FAST_C] = -np.log(1 / cox + 1 / self.ideal.fast_at(self.potential))
-        rows[:, TRAPS], rows[:, TAU] = np.log(self.interface_at(self.potential)), np.log(self.tau)
-        branches[:, HAS_TRAPS] = True
-        shared = Model(omega, Parasitics(), oxide, self.fluctuation, np.ones(len(omega)), 1, self.values["border_lag"])
-        circuit = Evaluation(shared, rows, branches)
-        return 1 / (1 / circuit.c + oxide.elastance(omega) - 1 / cox + self.gate_elastance[:, None])
+        values = {
+            **self.values,
+            "elastance": 1 / self.ideal.fast_at(self.potential)[:, None],
+            "traps": self.interface_at(self.potential)[:, None],
+            "tau": self.tau[:, None],
+            "fluctuation": abs(self.values["fluctuation"]),
+            "border_traps": self.values["border"],
+            "border_depth": self.e_fold / thickness,
+        }
+        return 1 / (1j * omega / Walk(_ELEMENTS, values, 1j * omega).y + self.gate_elastance[:, None])
 
     @property
     def quasi_static(self) -> Array:

@@ -5,8 +5,10 @@ from dataclasses import replace
 
 import numpy as np
 
+from spicecv.circuit.elements.element import Sizes
+from spicecv.core.limits import BODY_DOPINGS
 from spicecv.extract.traps.curves import Curves
-from spicecv.extract.traps.model import DOPING_RANGE, SLOW_NAMES, Mos, dit_names
+from spicecv.extract.traps.model import SLOW_NAMES, Mos, dit_names
 from spicecv.inverse.parameters import Unknown, Unknowns
 from spicecv.numerics.arrays import Array
 from spicecv.physics.silicon import Q
@@ -18,7 +20,6 @@ _USUAL_CROSS_SECTION = 1e-20
 # Of ln(Dit), from one knot to the next: its second and first differences, and its level.
 _BEND, _SLOPE, _LEVEL = 0.25, 0.7, 12.0
 _FIRST_ROOM, _LEAST_ROOM = 0.3, 0.02  # for slow traps, in Cox
-_STAGE_ONE_WIDENING = 3.0  # the same readings gave the parasitics, so their sigmas must not count twice
 
 
 def knots_for(deepest: float) -> Array:
@@ -36,7 +37,7 @@ def _doping(mos: Mos, curves: Curves, cox: float) -> float:
     else:
         halfway = curves.vg[np.argmin(np.abs(c - (c.min() + c.max()) / 2))]
         bending = max(abs(curves.vg[np.argmin(c)] - halfway), 0.1) / (1 + 2 * eps / (width * cox))
-    return float(np.clip(2 * eps * bending / (Q * width**2), 3 * DOPING_RANGE[0], DOPING_RANGE[1] / 3))
+    return float(np.clip(2 * eps * bending / (Q * width**2), 3 * BODY_DOPINGS[0], BODY_DOPINGS[1] / 3))
 
 
 def _trap_density(mos: Mos, curves: Curves, cox: float) -> float:
@@ -66,11 +67,14 @@ def first_unknowns(mos: Mos, curves: Curves, phase_error: float, doping: float |
         Unknown("phase", "rad", 0.0, seen, phase_error or 1e-9),
         *(Unknown(name, "", _trap_density(mos, curves, cox), _LEVEL, logarithmic=True) for name in dit_names(mos)),
         *(Unknown(name, "F/m2", 0.0, _FIRST_ROOM, cox) for name in SLOW_NAMES),
-        *(
-            Unknown(name, each.unit, each.value, _STAGE_ONE_WIDENING, each.sigma or 0.0)
-            for name, each in curves.fitted_leads.items()
-        ),
     ]
+    # The same readings gave the leads, so the first fit lends them its values as a start, but not as a prior.
+    sizes = Sizes(cox * mos.area, *curves.omega[[0, -1]])
+    for value in (value for each in curves.leads.elements for value in each.values):
+        if (found := curves.fitted_leads.get(value.name)) and found.fixed:
+            unknowns.append(Unknown(value.name, value.unit, found.value, 1.0, found.sigma or 0.0))
+        elif found:
+            unknowns.append(Unknown.of(value, sizes))
     if curves.quasi_static is not None:  # the bridge's gain and zero, against the other instrument's
         unknowns += [Unknown("gain", "", 0.0, 0.1), Unknown("zero", "F", 0.0, 5e-3, cox * mos.area)]
     return Unknowns(unknowns)
@@ -78,7 +82,7 @@ def first_unknowns(mos: Mos, curves: Curves, phase_error: float, doping: float |
 
 def first_values(mos: Mos, curves: Curves, unknowns: Unknowns) -> dict[str, float]:
     """The priors' centres, slid along the bias to where the curve crosses its half height."""
-    values, polarity = unknowns.values(unknowns.start), mos.substrate.polarity
+    values, polarity = unknowns.values(unknowns.start) | dict(curves.leads.values), mos.substrate.polarity
     span = np.ptp(curves.vg) * np.linspace(-1, 1, 401)
     half = (curves.c.min() + np.quantile(curves.c, 0.97)) / 2
     modelled = mos.area * mos.at(values, polarity * span).capacitance(curves.omega[-1:])[:, 0].real

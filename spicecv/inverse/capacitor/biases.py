@@ -1,4 +1,4 @@
-"""Each bias's own values, fitted side by side while the shared ones stand still, and the branches that it needs."""
+"""Each bias's own values, fitted side by side while the shared ones stand still."""
 
 from dataclasses import dataclass, replace
 from functools import cached_property
@@ -6,114 +6,116 @@ from functools import cached_property
 import numpy as np
 from scipy.special import chdtri
 
-from spicecv.inverse.capacitor.model import (
-    FAST_C,
-    GENERATION,
-    HAS_MINORITY,
-    HAS_TRAPS,
-    INVERSION,
-    LEAKAGE,
-    TAU,
-    TRAPS,
-    Evaluation,
-    Model,
-)
+from spicecv.circuit.chain import Walk
+from spicecv.inverse.capacitor.model import PLATEAU_QUANTILE, Model
 from spicecv.inverse.spectra import Spectra
 from spicecv.numerics.arrays import Array
+from spicecv.numerics.batch import Batch
 
-BRANCH_COST = 14.0  # chi-square that a branch must gain; noise alone gains that at one bias in a thousand
+# In chi-square. With its two values a branch costs 14, which noise alone gains at one bias in a thousand.
+_VALUE_PRICE, _BRANCH_PRICE = 2.0, 10.0
+BRANCH_COST = _BRANCH_PRICE + 2 * _VALUE_PRICE
+NOTABLE_LAG = 0.02  # of the capacitance: as much as a flag elsewhere stands for
+# These were set on benchmarks/capacitors.py and the real capacitors of docs/validation.md.
 _TAILS = 4.0  # degrees of freedom of the Student's t that lets a badly fitted bias lose its say
-_PRIOR_WIDTHS = np.array([np.inf, np.inf, 3.0, 8.0, 4.0, 8.0])  # in e-folds: they only stop a value from running away
-_LARGEST_STEPS = np.array([0.5, np.inf, 1.5, 1.5, 1.5, 1.5])
-_ABOVE_COX = 3e-3  # one sigma of the barrier that keeps the fast capacitance under the dielectric's
-_BEST_SHARE = 0.1
 _HEARD = 0.1  # the weight under which a bias is an outlier
-_FREE_TAU_COST = 2.0  # for the time constant that border traps give every bias
-_PLATEAU = 0.85
-NOTABLE_LAG = 0.02  # of the capacitance
-ANCHORING_SHARE = 0.2  # of the plateau
-_SILENT = 3.0  # e-folds below the lowest frequency, where traps hardly answer
+_BARRIER = 3e-3  # in natural sizes: one sigma below zero, for a value that cannot be negative
+_LARGEST_STEP = 1.5  # e-folds
 _SETTLED = 0.02  # the gain in chi-square at which a bias is left alone
+_BEST_SHARE = 0.1  # of the biases, which show how closely any circuit can follow the file
+_PLATEAU = 0.85  # of the largest capacitance
+ANCHORING_SHARE = 0.2  # of the plateau
 
 
 @dataclass(frozen=True, eq=False)
 class BiasFit:
-    """``rows`` and ``branches`` are as the model takes them. ``scatter`` is the usual misfit, in meter errors."""
+    """``rows`` and ``branches`` are as the layout has them. ``scatter`` is the usual misfit, in meter errors."""
 
     spectra: Spectra
     model: Model
     rows: Array
     branches: Array
     scatter: float = 1.0
-    correction: Array | float = 0.0  # what an engine's Y differs by from the closed form's
+    correction: Array | None = None  # what an engine's Y differs by from the closed form's
 
     def select(self, chosen: Array) -> "BiasFit":
-        correction = np.broadcast_to(self.correction, self.spectra.y.shape)[chosen]
-        return BiasFit(
-            self.spectra.select(chosen), self.model, self.rows[chosen], self.branches[chosen], self.scatter, correction
-        )
+        correction = None if self.correction is None else self.correction[chosen]
+        spectra, rows, branches = self.spectra.select(chosen), self.rows[chosen], self.branches[chosen]
+        return BiasFit(spectra, self.model, rows, branches, self.scatter, correction)
 
     @cached_property
-    def evaluation(self) -> Evaluation:
-        return Evaluation(self.model, self.rows, self.branches)
+    def own(self) -> Array:
+        return self.model.layout.own_values(self.rows, self.branches)
+
+    @cached_property
+    def walk(self) -> Walk:
+        return self.model.walk(self.own)
 
     @property
     def y(self) -> Array:
-        return self.evaluation.y + self.correction
+        return self.walk.y * self.model.meter + (0 if self.correction is None else self.correction)
+
+    @property
+    def c(self) -> Array:
+        """The device's complex capacitance, without its leakage."""
+        return self.walk.steps[len(self.model.layout.device) - 2].y / (1j * self.spectra.omega)
+
+    @property
+    def gain(self) -> Array:
+        """What a small change of the device's admittance does to the reading."""
+        return np.broadcast_to(self.walk.gains[len(self.model.layout.device)], self.spectra.y.shape)
+
+    def whitened(self, change: Array) -> Array:
+        """A change of Y, of shape (biases, ..., frequencies), as one of the readings' residual."""
+        weights = self.spectra.paired_weights / self.scatter
+        return np.ascontiguousarray(change).view(float) * (weights if change.ndim == 2 else weights[:, None])
+
+    @cached_property
+    def _stiffness(self) -> Array:
+        """One over the sigma of each value's prior, or of its barrier if it is past that."""
+        layout = self.model.layout
+        return 1 / layout.width + (layout.is_positive & (self.rows < 0)) / (_BARRIER * layout.size)
 
     @cached_property
     def residual(self) -> Array:
-        """Shape (biases, 2 x frequencies + 7), in units of the scatter: the readings, the priors and the barrier."""
-        return np.hstack([self.spectra.whiten(self.y - self.spectra.y) / self.scatter, self.prior_residual])
-
-    @property
-    def prior_residual(self) -> Array:
-        cox, middle = np.log(self.model.dielectric.cox), np.log(self.model.omega[[0, -1]]).mean()
-        centres = np.array([0, 0, cox - 1, -middle, cox + 1, cox + middle - 2])
-        in_use = np.ones(self.rows.shape, dtype=bool)
-        in_use[:, TRAPS] = self.branches[:, HAS_TRAPS]
-        in_use[:, TAU] = self.branches[:, HAS_TRAPS]
-        in_use[:, [INVERSION, GENERATION]] = self.branches[:, [HAS_MINORITY]]
-        barrier = np.maximum(self.rows[:, [FAST_C]] - cox, 0) / _ABOVE_COX
-        return np.hstack([np.where(in_use, (self.rows - centres) / _PRIOR_WIDTHS, 0.0), barrier])
+        """In units of the scatter, with a row for each bias: its readings, and then its values' priors."""
+        layout = self.model.layout
+        priors = (self.rows - layout.centre) * self._stiffness * layout.in_use(self.branches)
+        return np.concatenate([self.whitened(self.y - self.spectra.filled), priors], axis=1)
 
     @cached_property
-    def jacobian(self) -> Array:
-        """Of the residual by a row's values: shape (biases, 6, residuals)."""
-        by_rows, (real, imaginary) = self.evaluation.by_rows(), self.spectra.scales
-        priors = np.zeros((len(self.rows), 6, 7))
-        priors[:, :, :6] = np.diag(1 / _PRIOR_WIDTHS)
-        priors[:, FAST_C, 6] = np.where(self.residual[:, -1] > 0, 1 / _ABOVE_COX, 0.0)
-        readings = by_rows.real / (self.scatter * real[:, None]), by_rows.imag / (self.scatter * imaginary[:, None])
-        return np.nan_to_num(np.concatenate([*readings, priors], axis=2), copy=False, posinf=0, neginf=0)
+    def by_rows(self) -> Array:
+        """dY by each of a row's values: shape (biases, values, frequencies)."""
+        layout = self.model.layout
+        found = np.empty((len(self.rows), len(layout.names), len(layout.omega)), dtype=complex)
+        for column, change in enumerate(self.walk.derivatives(layout.names, only_per_bias=True).values()):
+            found[:, column] = change
+        return found * np.where(layout.logarithmic, self.own, 1.0)[:, :, None]
+
+    @cached_property
+    def batch(self) -> Batch:
+        return Batch.of(self.whitened(self.by_rows), self._stiffness, self.residual)
 
     @cached_property
     def chi_square(self) -> Array:
-        squares = np.einsum("br,br->b", self.residual, self.residual)
-        return np.where(squares < 1e30, squares, 1e30)
-
-    @property
-    def has_branches(self) -> Array:
-        return self.branches[:, HAS_TRAPS] | self.branches[:, HAS_MINORITY]
+        return np.fmin(np.einsum("br,br->b", self.residual, self.residual), 1e30)
 
     @cached_property
     def lagging_share(self) -> Array:
         """How much of each bias's capacitance at the lowest frequency is its branches'."""
-        without = Evaluation(self.model, self.rows, np.zeros_like(self.branches))
-        return np.abs(1 - without.c[:, 0] / self.evaluation.c[:, 0])
+        return np.abs(1 - replace(self, branches=np.zeros_like(self.branches)).c[:, 0] / self.c[:, 0])
 
     @property
     def plateau(self) -> Array:
         """The biases with about the largest capacitance at the highest frequency."""
-        spectra = self.spectra
-        c = spectra.at_reference(self.model.parasitics.taken_off(spectra.y, spectra.omega).imag / spectra.omega)
-        return c >= _PLATEAU * np.nanquantile(c, 0.95)
+        c = self.spectra.capacitance_behind(self.model.leads)
+        return c >= _PLATEAU * np.nanquantile(c, PLATEAU_QUANTILE)
 
     @property
     def is_anchored(self) -> bool:
         """Whether some of the plateau hardly lags. Only that shows that nothing else is in series."""
-        anchors = self.plateau & (self.lagging_share < NOTABLE_LAG) & (self.weight > _HEARD)
-        return bool(anchors.sum() >= ANCHORING_SHARE * max(self.plateau.sum(), 1))
+        anchors = (plateau := self.plateau) & (self.lagging_share < NOTABLE_LAG) & (self.weight > _HEARD)
+        return bool(anchors.sum() >= ANCHORING_SHARE * max(plateau.sum(), 1))
 
     @cached_property
     def freedom(self) -> Array:
@@ -130,118 +132,43 @@ class BiasFit:
         """Minus twice the logarithm of each bias's evidence."""
         misfit = (_TAILS + self.freedom) * np.log1p(self.chi_square / _TAILS) + self.freedom * 2 * np.log(self.scatter)
         typical = (_TAILS + self.freedom) * np.log1p(self.freedom / _TAILS) - self.freedom
-        price = BRANCH_COST * self.branches.sum(axis=1)
-        if self.model.dielectric.border:
-            price = price + np.where(self.branches[:, HAS_TRAPS], 0.0, _FREE_TAU_COST)
+        values = self.model.layout.in_use(self.branches).sum(axis=1)
+        price = _BRANCH_PRICE * self.branches.sum(axis=1) + _VALUE_PRICE * values
         return np.where(self.freedom >= 0, misfit - typical + price, np.inf)
 
-    def _divide(self, sides: Array, damping: Array | float = 0.0) -> Array:
-        """(J J')^-1 times ``sides``, at each bias."""
-        normal = self.jacobian @ self.jacobian.swapaxes(1, 2)
-        size = np.sqrt(np.einsum("bii->bi", normal))[:, :, None] + 1e-150
-        normal = normal / size / size.swapaxes(1, 2) + np.eye(6) * (np.reshape(damping, (-1, 1, 1)) + 1e-12)
-        return np.linalg.solve(normal, sides / size) / size
-
-    def solve(self, changes: Array, damping: Array | float = 0.0) -> Array:
-        """The change of the rows that best gives each change of the residual. Both have the cases on the last axis."""
-        return self._divide(self.jacobian @ changes, damping)
-
-    def variance_of(self, gradient: Array) -> Array:
-        """Of one quantity at each bias, from its derivatives by the row."""
-        return np.sum(gradient * self._divide(gradient[:, :, None])[:, :, 0], axis=1)
+    def _shortened(self, step: Array) -> Array:
+        longest = np.abs(step * self.model.layout.logarithmic).max(axis=1, keepdims=True)
+        step = step / np.maximum(longest / _LARGEST_STEP, 1)
+        return np.where(np.isfinite(step), step, 0.0)
 
     def moved(self, step: Array) -> "BiasFit":
-        shortening = np.maximum(np.abs(step / _LARGEST_STEPS).max(axis=1, keepdims=True), 1)
-        return replace(self, rows=self.rows + np.nan_to_num(step / shortening))
+        return replace(self, rows=self.rows + self._shortened(step))
 
     def descended(self, steps: int) -> "BiasFit":
-        """Levenberg-Marquardt with a damping for each bias. Those that have settled drop out."""
+        """Levenberg-Marquardt with a damping for each bias. Once half have settled, they drop out."""
         rows, moving, fit = self.rows.copy(), np.arange(len(self.rows)), self
-        damping = np.full(len(rows), 1e-6)
+        batch, chi_square, damping = self.batch, self.chi_square, Batch.first_damping(len(rows))
         for _ in range(steps):
-            step = -fit.solve(np.nan_to_num(fit.residual)[:, :, None], damping)[:, :, 0]
-            promise = np.sum((step[:, None, :] @ fit.jacobian) ** 2, axis=(1, 2)) * fit.weight
-            if not (unsettled := promise > _SETTLED).any():
-                rows[moving] = fit.moved(step).rows
+            step, promise = batch.step(damping)
+            unsettled = promise * (_TAILS + fit.freedom) > _SETTLED * (_TAILS + chi_square)
+            trial = replace(fit, rows=rows[moving] + self._shortened(step))
+            if not unsettled.any():
+                rows[moving] = trial.rows
                 break
-            trial = fit.moved(step)
-            better = trial.chi_square <= fit.chi_square
+            better = trial.chi_square <= chi_square
             rows[moving[better]] = trial.rows[better]
-            damping = np.where(better, damping / 10, np.maximum(damping * 30, 1e-4))[unsettled]
-            moving = moving[unsettled]
-            fit = replace(self.select(moving), rows=rows[moving])
+            batch, chi_square = batch.where(better, trial.batch), np.minimum(chi_square, trial.chi_square)
+            damping = Batch.next_damping(damping, better)
+            if 2 * unsettled.sum() < len(moving):
+                moving, fit, batch = moving[unsettled], fit.select(unsettled), batch.select(unsettled)
+                chi_square, damping = chi_square[unsettled], damping[unsettled]
         return replace(self, rows=rows)
 
     def with_own_scatter(self) -> "BiasFit":
-        """Real files miss any circuit by more than the meter's error. The best tenth of the biases say by how much."""
-        readings = np.sum(self.residual[:, : 2 * len(self.model.omega)] ** 2, axis=1)
+        """Real files miss any circuit by more than the meter's error. The best of the biases say by how much."""
+        readings = np.sum(self.residual[:, : 2 * len(self.spectra.omega)] ** 2, axis=1)
         telling = self.freedom > 0
         expected = chdtri(self.freedom[telling], 1 - _BEST_SHARE)
         variance = np.quantile(readings[telling] / expected, _BEST_SHARE) if telling.any() else 0.0
-        return replace(self, scatter=float(max(self.scatter * np.sqrt(np.nan_to_num(variance)), 1.0)))
-
-
-def plain_start(spectra: Spectra, model: Model) -> BiasFit:
-    """A capacitance and a leakage at each bias, with no branches."""
-    device = model.parasitics.taken_off(spectra.y, spectra.omega)
-    top, cox = spectra.at_reference(device / spectra.omega), model.dielectric.cox
-    rows = np.zeros((len(spectra.vg), 6))
-    rows[:, FAST_C] = np.log(np.fmin(np.fmax(top.imag, 1e-2 * np.abs(top)), 0.99 * cox))
-    rows[:, LEAKAGE] = np.nan_to_num(spectra.at_lowest(device.real))
-    rows[:, TAU] = -np.log(spectra.omega[-1]) - 5
-    return BiasFit(spectra, model, rows, np.zeros((len(rows), 2), dtype=bool))
-
-
-def _branch_starts(fit: BiasFit) -> list[tuple[Array, tuple[bool, bool]]]:
-    """Rows and branches to try: each branch as large as the dispersion suggests, and slow, middling or quick."""
-    spectra, cox = fit.spectra, fit.model.dielectric.cox
-    plain = plain_start(spectra, fit.model).rows
-    slow = spectra.at_lowest(fit.model.parasitics.taken_off(spectra.y, spectra.omega) / spectra.omega).imag
-    fast = np.exp(plain[:, FAST_C])
-    slow = np.fmin(np.fmax(slow, 1.03 * fast), 0.995 * cox)
-    size = np.log(np.maximum(slow / (1 - slow / cox) - fast / (1 - fast / cox), 0.03 * fast))
-    low, high = np.log(spectra.omega[[0, -1]])
-
-    def start(trap_speed: float | None, minority_speed: float | None) -> tuple[Array, tuple[bool, bool]]:
-        rows = plain.copy()
-        rows[:, [TRAPS, INVERSION]] = size[:, None] + [0.3, 1.0]
-        rows[:, TAU] = -(low - _SILENT if trap_speed is None else trap_speed)
-        rows[:, GENERATION] = size + (minority_speed or 0.0)
-        rows[:, LEAKAGE] = np.where(rows[:, LEAKAGE] > np.exp(low) * cox, rows[:, LEAKAGE], 0.0)
-        return rows, (trap_speed is not None, minority_speed is not None)
-
-    middle = (low + high) / 2
-    speeds = [(low - 1, None), (middle, None), (high, None), (None, low), (None, middle), (middle, low), (high, middle)]
-    return [start(*pair) for pair in speeds]
-
-
-def _best_of(fit: BiasFit, among: Array, starts: list[tuple[Array, Array]], steps: int) -> BiasFit:
-    """``fit`` with the biases ``among`` replaced wherever one of the starts, each for all biases, leads lower."""
-    rows, branches = (np.concatenate([each[among] for each in parts]) for parts in zip(*starts, strict=True))
-    tried = replace(fit.select(np.tile(among, len(starts))), rows=rows, branches=branches).descended(steps)
-    best = np.argmin(tried.cost.reshape(len(starts), -1), axis=0) * len(among) + np.arange(len(among))
-    better = tried.cost[best] < fit.cost[among]
-    rows, branches = fit.rows.copy(), fit.branches.copy()
-    rows[among[better]], branches[among[better]] = tried.rows[best[better]], tried.branches[best[better]]
-    return replace(fit, rows=rows, branches=branches)
-
-
-def choose_branches(fit: BiasFit, afresh: bool) -> BiasFit:
-    """Give each bias the branches that pay. Unless ``afresh``, it tries only fewer, and its neighbours'."""
-    everywhere = np.arange(len(fit.rows))
-    plain = plain_start(fit.spectra, fit.model)
-    starts = [(fit.rows, fit.branches), (plain.rows, plain.branches)]
-    if fit.model.dielectric.border:  # with few majority carriers at the surface, border traps fall silent
-        starts.append((np.where(np.arange(6) == TAU, _SILENT - np.log(fit.model.omega[0]), plain.rows), plain.branches))
-    fit = _best_of(fit, everywhere, starts, steps=5)
-    doubtful = np.flatnonzero(fit.has_branches | (fit.chi_square > BRANCH_COST))
-    if not doubtful.size:
-        return fit
-    if afresh:
-        starts = [(rows, np.broadcast_to(flags, fit.branches.shape)) for rows, flags in _branch_starts(fit)]
-        fit = _best_of(fit, doubtful, starts, steps=16)
-    starts = [(fit.rows, fit.branches & kept) for kept in np.eye(2, dtype=bool)]
-    for side in (-1, 1):
-        neighbour = np.clip(everywhere + side, 0, everywhere[-1])
-        starts.append((fit.rows[neighbour], fit.branches[neighbour]))
-    return _best_of(fit, doubtful, starts, steps=10)
+        scatter = float(max(self.scatter * np.sqrt(np.nan_to_num(variance)), 1.0))
+        return self if scatter == self.scatter else replace(self, scatter=scatter)

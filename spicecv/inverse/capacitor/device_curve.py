@@ -2,13 +2,10 @@
 
 import numpy as np
 
-from spicecv.circuit.ladder import Parasitics
 from spicecv.inverse.capacitor.biases import BiasFit
 from spicecv.inverse.capacitor.joint import Joint
-from spicecv.inverse.spectra import Spectra
 from spicecv.numerics.arrays import Array
-
-_STEP = 1e-6
+from spicecv.numerics.least_squares import forward_differences
 
 
 def reading_share(fit: BiasFit) -> Array:
@@ -18,43 +15,31 @@ def reading_share(fit: BiasFit) -> Array:
     The reading shows that departure only through the part of it that the device makes up.
     """
     departure = np.maximum(fit.chi_square / np.maximum(fit.freedom, 1), 1)[:, None]
-    evaluation = fit.evaluation
-    visible = departure * np.abs(evaluation.share**2 * evaluation.s * evaluation.c / fit.spectra.size) ** 2
+    visible = departure * np.abs(fit.gain * fit.spectra.omega * fit.c / fit.spectra.size) ** 2
     return np.nan_to_num(visible / (1 + visible), nan=1.0)
 
 
 def device_admittance(fit: BiasFit, share: Array) -> Array:
-    """With leads, contact and stray taken off and the traps left in. NaN where there is no reading."""
-    return fit.model.parasitics.taken_off((fit.y + share * (fit.spectra.y - fit.y)) / fit.model.meter, fit.model.omega)
+    """With the leads taken off and the traps left in. NaN where there is no reading."""
+    return fit.model.leads.taken_off((fit.y + share * (fit.spectra.y - fit.y)) / fit.model.meter, fit.spectra.omega)
 
 
-def top_capacitance(spectra: Spectra, admittance: Array) -> Array:
-    return spectra.at_reference(admittance.imag / spectra.omega)
-
-
-def corrected_reading(spectra: Spectra, parasitics: Parasitics) -> Array:
-    """The capacitance that these parasitics imply, with no model of the device at all."""
-    return top_capacitance(spectra, parasitics.taken_off(spectra.y, spectra.omega))
+def capacitance(fit: BiasFit, share: Array) -> Array:
+    """At each bias's highest frequency."""
+    return fit.spectra.at_reference(device_admittance(fit, share).imag / fit.spectra.omega)
 
 
 def noise(fit: BiasFit, share: Array) -> Array:
     """One sigma of the capacitance, if the readings scatter by the meter's stated error."""
-    spectra, evaluation = fit.spectra, fit.evaluation
-    per_reading = 1 / (evaluation.share**2 * spectra.omega)
+    spectra = fit.spectra
+    per_reading = 1 / (fit.gain * spectra.omega)
     of_reading = spectra.at_reference(spectra.meter_error * spectra.size * np.abs(per_reading))
-    by_rows = (evaluation.by_rows() * per_reading[:, None, :]).imag[np.arange(len(fit.rows)), :, spectra.reference]
-    of_circuit = fit.variance_of(by_rows) / fit.scatter**2
+    by_rows = (fit.by_rows * per_reading[:, None, :]).imag[np.arange(len(fit.rows)), :, spectra.reference]
+    of_circuit = fit.batch.variance_of(by_rows) / fit.scatter**2
     believed = spectra.at_reference(share)
     return np.sqrt(believed * of_reading**2 + (1 - believed) * np.fmin(of_circuit, of_reading**2))
 
 
 def by_shared_values(joint: Joint, share: Array) -> Array:
     """The capacitance's derivatives by the shared values, with each bias's own following them."""
-
-    def capacitance(fit: BiasFit) -> Array:
-        return top_capacitance(fit.spectra, device_admittance(fit, share))
-
-    here = capacitance(joint.biases)
-    return np.column_stack(
-        [(capacitance(joint.followed(joint.x + step)) - here) / _STEP for step in _STEP * np.eye(len(joint.x))]
-    )
+    return forward_differences(lambda x: capacitance(joint.followed(x), share), joint.x)

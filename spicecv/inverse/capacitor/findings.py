@@ -1,71 +1,58 @@
 """What the fit found, in plain words."""
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 
 import numpy as np
 
+from spicecv.circuit.elements.element import Element
 from spicecv.core.results import Parameter
 from spicecv.core.units import engineering, listed
 from spicecv.inverse.capacitor.biases import NOTABLE_LAG, BiasFit
-from spicecv.inverse.capacitor.elements import Elements
-from spicecv.inverse.capacitor.rivals import Rival, is_much_better
+from spicecv.inverse.capacitor.model import Model
 from spicecv.inverse.flags import bias_range
-from spicecv.numerics.arrays import Array
 
-_NOTABLE_DISPERSION = 0.05  # percent a decade
+_NOTABLE_DISPERSION = 0.05  # percent a decade: about the least that a meter's own calibration lets it show
 
 
-def leads_in_words(elements: Elements, values: Mapping[str, float]) -> str:
-    def value(name: str, unit: str) -> str:
-        return engineering(values.get(name), unit, 3)
+def _in_words(model: Model, elements: Iterable[Element]) -> str:
+    return listed(
+        [words for each in elements if each.name in model.layout.parts and (words := each.words(model.values))]
+    )
 
-    phrases = {
-        "contact": f"a poor back contact ({value('r_contact', 'ohm')} with {value('c_contact', 'F')} across it)",
-        "rs": f"a series resistance of {value('rs', 'ohm')}",
-        "rg": f"a gate resistance of {value('rg', 'ohm')}",
-        "c_stray": f"a stray capacitance of {value('c_stray', 'F')}",
-        "l_series": f"a cable inductance of {value('l_series', 'H')}",
-    }
-    return listed([phrase for name, phrase in phrases.items() if name in elements]) or "no parasitics but those given"
+
+def _leads(model: Model) -> str:
+    return _in_words(model, model.layout.leads) or "no parasitics but those given"
 
 
 def dispersion(fit: BiasFit) -> dict[str, Parameter]:
     """The fall of the plateau's capacitance with frequency, and its loss tangent in mid-band, without the leakage."""
-    c, decades = fit.evaluation.c[fit.plateau], np.log10(fit.model.omega[-1] / fit.model.omega[0])
+    c, decades = fit.c[fit.plateau], np.log10(fit.spectra.omega[-1] / fit.spectra.omega[0])
     if not (len(c) and decades):
         return {}
-    middle = c[:, len(fit.model.omega) // 2]
+    middle = c[:, c.shape[1] // 2]
     fall, loss = 100 * np.log(np.abs(c[:, 0].real / c[:, -1].real)) / decades, -middle.imag / middle.real
     scatter = fit.scatter * fit.spectra.meter_error
+    of_fall = float(np.hypot(fall.std(), 100 * scatter / decades))
     return {
-        "dispersion": Parameter(
-            float(np.median(fall)), float(np.hypot(fall.std(), 100 * scatter / decades)), "%/decade"
-        ),
+        "dispersion": Parameter(float(np.median(fall)), of_fall, "%/decade"),
         "loss_tangent": Parameter(float(np.median(loss)), float(np.hypot(loss.std(), scatter)), ""),
     }
 
 
-def describe(elements: Elements, fitted: Mapping[str, Parameter], fit: BiasFit, chose_leads: bool) -> list[str]:
-    leads = leads_in_words(elements, {name: each.value for name, each in fitted.items()})
-    lines = [f"The data show {leads}." if chose_leads else f"As asked, the circuit has {leads}."]
+def describe(fitted: Mapping[str, Parameter], fit: BiasFit, chose_leads: bool) -> list[str]:
+    lines = [f"{'The data show' if chose_leads else 'As asked, the circuit has'} {_leads(fit.model)}."]
+    if own := _in_words(fit.model, fit.model.layout.device):
+        lines.append(f"The device behaves as with {own}.")
     if "dispersion" in fitted and fitted["dispersion"].value > _NOTABLE_DISPERSION:
-        cause = (
-            "border traps" if "border" in elements else "a lossy dielectric" if "loss" in elements else "slow charge"
-        )
         lines.append(
             f"On the plateau the capacitance falls by {fitted['dispersion'].value:.2g} % a decade of frequency, with a "
-            f"loss tangent of {fitted['loss_tangent'].value:.2g}, as {cause} would make it."
+            f"loss tangent of {fitted['loss_tangent'].value:.2g}."
         )
     lagging = (fit.lagging_share > NOTABLE_LAG) & ~(fit.plateau & fit.is_anchored)
     lagging[1:-1] &= lagging[:-2] | lagging[2:]  # one bias alone can be chance
     if lagging.any():
         lines.append(
             f"Interface traps or minority carriers lag behind the signal {bias_range(fit.spectra.vg[lagging])}."
-        )
-    if "drift" in elements:
-        change = fit.model.drift.max() / fit.model.drift.min() - 1
-        lines.append(
-            f"The leakage drifted by up to {100 * change:.0f} % between the frequencies' sweeps, which is allowed for."
         )
     return lines
 
@@ -78,22 +65,19 @@ def no_circuit(fit: BiasFit) -> str:
     )
 
 
-def _deciding_measurement(ours: Elements, theirs: Elements, highest: float) -> str:
-    if "c_stray" in ours ^ theirs:
-        return "a reading with the probes lifted (--open) would decide, and so would a sweep on into depletion"
-    if "contact" in ours ^ theirs:
-        return "a capacitor of another area on the same chuck would decide, since the contact would stay the same"
-    return f"a reading of a short (--short) would decide, and so would one at {engineering(3 * highest, 'Hz', 1)}"
-
-
-def dispute(ours: Elements, values: Mapping[str, float], rival: Rival, c: Array, vg: Array, highest: float) -> str:
-    """Both circuits and both values, at the largest capacitance among the disputed points."""
-    theirs, row = rival.candidate, int(np.argmax(c))
-    first, second = leads_in_words(ours, values), leads_in_words(theirs.elements, theirs.joint.values)
+def dispute(ours: Model, theirs: Model, vg: float, c: float, shift: float, theirs_is_better: bool) -> str:
+    """Both circuits and both values at one bias, and what would decide."""
     both = (
-        f"At {vg[row]:g} V the capacitance is {engineering(c[row], 'F', 3)} with {first}, but "
-        f"{engineering(c[row] + rival.shift[row], 'F', 3)} with {second}."
+        f"At {vg:g} V the capacitance is {engineering(c, 'F', 3)} with {_leads(ours)}, but "
+        f"{engineering(c + shift, 'F', 3)} with {_leads(theirs)}."
     )
-    if is_much_better(rival):
+    if theirs_is_better:
         return f"{both} The second circuit suits the whole sweep far better; --fit auto would take it."
-    return f"{both} The two circuits fit alike: {_deciding_measurement(ours, theirs.elements, highest)}."
+    differing, higher = ours.layout.parts ^ theirs.layout.parts, 3 * ours.layout.omega[-1] / (2 * np.pi)
+    if "c_stray" in differing:
+        remedy = "a reading with the probes lifted (--open) would decide, and so would a sweep on into depletion"
+    elif "contact" in differing:
+        remedy = "a capacitor of another area on the same chuck would decide, since the contact would stay the same"
+    else:
+        remedy = f"a reading of a short (--short) would decide, and so would one at {engineering(higher, 'Hz', 1)}"
+    return f"{both} The two circuits fit alike: {remedy}."

@@ -1,29 +1,27 @@
 """The face of the capacitor's method."""
 
+from spicecv.circuit.elements.listing import lead_units
 from spicecv.circuit.ladder import Parasitics
+from spicecv.core.settings import Job
 from spicecv.engines.engine import Engine
-from spicecv.inverse.capacitor.elements import Knowns
+from spicecv.inverse.capacitor.model import Knowns
 from spicecv.inverse.capacitor.whole import fit_capacitor
 from spicecv.inverse.fit import Fit, Referral
 from spicecv.inverse.problem import Method, Problem, Tolerances
 
-_FREQUENCIES_FOR_AUTO = 3
-_OPTIONS_OF_LEADS = {"rs": "rs", "contact": "r_contact", "c_stray": "c_stray", "l_series": "l_series"}
+_FREQUENCIES_FOR_AUTO = 3  # six readings a bias: two more than its C, its G and one branch use up
 
 
-def knowns_of(problem: Problem) -> Knowns:
-    job, tolerances = problem.job, Tolerances.from_options(problem.job)
-    return Knowns(
-        Parasitics.from_options(job, job).with_substrate_in_rs(),
-        tolerances,
-        frozenset(name for name, option in _OPTIONS_OF_LEADS.items() if not job.states(option)),
-    )
+def knowns_of(job: Job) -> Knowns:
+    given, tolerances = vars(Parasitics.from_options(job, job).with_substrate_in_rs()), Tolerances.from_options(job)
+    stated = {name: given[name] for name in lead_units() if name in given and (given[name] or job.states(name))}
+    return Knowns(stated, {"rs": tolerances.rs, "rg": tolerances.rg}, tolerances.gain, tolerances.phase)
 
 
 def _fit(problem: Problem, engine: Engine) -> Fit | Referral:
     job = problem.job
     named = None if job.fit in ((), ("auto",)) else frozenset(job.fitted)
-    return fit_capacitor(problem.spectra, knowns_of(problem), named, engine, job.segments, job.method == "auto")
+    return fit_capacitor(problem.spectra, knowns_of(job), named, engine, job.segments, job.method == "auto")
 
 
 def _obstacle(problem: Problem) -> str | None:

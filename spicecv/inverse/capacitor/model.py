@@ -1,8 +1,4 @@
-"""The capacitor's circuit in closed form, with derivatives. It leads the search, and the ladders have the last word.
-
-A bias has a row of six values, named by the columns below. The last four belong to two branches, interface traps
-and minority carriers, which a bias has only if its data call for them.
-"""
+"""The circuit that is being fitted: its elements, the values that all biases share, and a row for each bias."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
@@ -10,137 +6,129 @@ from functools import cached_property
 
 import numpy as np
 
-from spicecv.circuit.capacitor import Capacitor, Dielectric, Surface
-from spicecv.circuit.ladder import Parasitics
+from spicecv.circuit.capacitor import Capacitor
+from spicecv.circuit.chain import Leads, Walk
+from spicecv.circuit.elements import listing
+from spicecv.circuit.elements.element import Element, Lead, Sizes, Value, Values
+from spicecv.inverse.choice import Parts
+from spicecv.inverse.parameters import Unknown, Unknowns
+from spicecv.inverse.spectra import Spectra
 from spicecv.numerics.arrays import Array
-from spicecv.physics.traps import border_reach, interface_response
 
-# All but the leakage are logarithms. The first is the dielectric in series with the majority carriers.
-FAST_C, LEAKAGE, TRAPS, TAU, INVERSION, GENERATION = range(6)
-HAS_TRAPS, HAS_MINORITY = range(2)
-PARASITICS = ("rs", "rg", "r_contact", "c_contact", "c_stray", "l_series")
-FLUCTUATION_RANGE = (0.3, 5.0)  # kT/q
-_OUT_OF_REACH = 12.0  # the ln(omega tau) beyond which a trap does not answer
-THINNEST = 0.25  # of the dielectric for one e-fold of tunnelling: no dielectric is that thin
+_CLEAR = 3.0  # the loss tangent up to which a reading still shows its capacitance
+PLATEAU_QUANTILE = 0.95  # stands for the largest of many readings, which noise would lift
 
 
-def drift_name(column: int) -> str:
-    return f"drift {column}"
+@dataclass(frozen=True, eq=False)
+class Knowns:
+    """What is known before the fit: the leads that the user stated, with their tolerances, and the meter's errors."""
+
+    leads: Values
+    tolerances: Mapping[str, float]
+    gain: float
+    phase: float
+
+    @property
+    def unstated(self) -> Parts:
+        """The leads that the data may be left to choose."""
+        return frozenset(
+            each.name for each in listing.LEADS if each.is_sought and each.values[0].name not in self.leads
+        )
+
+
+def sizes_of(spectra: Spectra, leads: Leads) -> Sizes:
+    """By the largest capacitance that the readings show clearly, once these leads are taken off."""
+    device = leads.taken_off(spectra.y, spectra.omega) / spectra.omega
+    clear = np.where(np.abs(device.real) < _CLEAR * device.imag, device.imag, 0.0).max(axis=1)
+    farads = float(np.quantile(clear, PLATEAU_QUANTILE)) or float(np.median(np.abs(spectra.at_reference(device))))
+    return Sizes(farads, *spectra.omega[[0, -1]])
+
+
+class Layout:
+    """A row holds every element's own values, each as its logarithm where it is logarithmic.
+
+    ``branches``, wherever it is taken, says for each bias whether it has each of the branch elements.
+    """
+
+    def __init__(self, parts: Parts, knowns: Knowns, sizes: Sizes, omega: Array) -> None:
+        self.parts, self.knowns, self.sizes, self.omega = parts, knowns, sizes, omega
+        self.device = listing.device_with(parts)
+        self.leads: tuple[Lead, ...] = tuple(
+            each for each in listing.LEADS if each.name in parts or knowns.leads.get(each.values[0].name)
+        )
+        self.branches = [each for each in self.device if each.is_branch]
+        self.own = list(
+            {value.name: value for each in listing.DEVICE for value in each.values if value.per_bias}.values()
+        )
+        self.names = [value.name for value in self.own]
+        self.logarithmic = np.array([value.logarithmic for value in self.own])
+        self.size = np.array([sizes.of(value.unit) for value in self.own])
+        self.centre = self.row({value.name: value.usual * sizes.of(value.unit) for value in self.own})[0]
+        self.width = np.array([value.width for value in self.own])
+        self.is_positive = np.array([not value.logarithmic and value.sane[0] == 0 for value in self.own])
+        self._of_branches = np.array([[value in each.values for value in self.own] for each in self.branches])
+        whole = [value for each in self.device if not each.is_branch for value in each.values]
+        self._of_the_rest = np.array([value in whole for value in self.own])
+        # The first of a branch's values is its size.
+        self._switched = [self.names.index(each.values[0].name) for each in self.branches]
+
+    def row(self, values: Values, like: Array | None = None) -> Array:
+        """Rows with these values in them, and otherwise ``like``'s."""
+        rows = np.zeros((1, len(self.own))) if like is None else like.copy()
+        for name, value in values.items():
+            column = self.names.index(name)
+            rows[:, column] = np.log(value) if self.logarithmic[column] else value
+        return rows
+
+    def in_use(self, branches: Array) -> Array:
+        return (branches @ self._of_branches) | self._of_the_rest
+
+    def own_values(self, rows: Array, branches: Array) -> Array:
+        values = np.exp(rows, where=self.logarithmic, out=rows.copy())
+        values[:, self._switched] *= branches
+        return values
+
+    def shared(self, element: Element) -> list[Value]:
+        return [value for value in element.values_at(len(self.omega)) if not value.per_bias]
+
+    @cached_property
+    def unknowns(self) -> Unknowns:
+        declared, knowns = [Unknown("phase", "rad", 0.0, self.knowns.phase)], self.knowns
+        for element in (*self.device, *self.leads):
+            for value in self.shared(element):
+                if element in self.leads and element.name not in self.parts:
+                    stated = knowns.leads.get(value.name, 0.0)
+                    declared.append(
+                        Unknown(value.name, value.unit, stated, knowns.tolerances.get(value.name, 0), stated)
+                    )
+                else:
+                    declared.append(Unknown.of(value, self.sizes))
+        return Unknowns(declared)
 
 
 @dataclass(frozen=True, eq=False)
 class Model:
-    """What all biases share."""
+    layout: Layout
+    values: Mapping[str, float]
 
-    omega: Array
-    parasitics: Parasitics
-    dielectric: Dielectric
-    fluctuation: float | None
-    drift: Array
-    meter: complex  # what its phase error multiplies every reading by
-    border_lag: float = 0.0  # e-folds by which the nearest border traps are slower than the interface traps
+    @property
+    def leads(self) -> Leads:
+        return Leads(self.layout.leads, self.values)
 
-    @classmethod
-    def of(cls, values: Mapping[str, float], omega: Array, given: Parasitics) -> "Model":
-        leads: dict = {name: values[name] for name in PARASITICS if name in values}
-        dielectric = Dielectric(
-            cox=values["cox"],
-            loss_tangent=values.get("loss_tangent", 0.0),
-            reference_frequency=float(np.sqrt(omega[0] * omega[-1]) / (2 * np.pi)),
-            border=values.get("border_traps", 0.0),
-            border_depth=min(values.get("border_depth", THINNEST), THINNEST),
-        )
-        drift = np.array([values.get(drift_name(column), 1.0) for column in range(len(omega))])
-        fluctuation = float(np.clip(values["fluctuation"], *FLUCTUATION_RANGE)) if "fluctuation" in values else None
-        return cls(omega, replace(given, **leads), dielectric, fluctuation, drift, complex(1, values.get("phase", 0.0)))
+    @property
+    def meter(self) -> complex:
+        """What its phase error multiplies every reading by."""
+        return complex(1, self.values["phase"])
 
-    def read(self, device: Array) -> Array:
-        return self.parasitics.around(device, self.omega) * self.meter
+    def _with(self, own: Array) -> Values:
+        return {**self.values, **{name: own[:, k, None] for k, name in enumerate(self.layout.names)}}
 
-    @cached_property
-    def lead_impedance(self) -> Array:
-        return self.parasitics.lead_impedance(self.omega)
+    def walk(self, own: Array) -> Walk:
+        """In closed form, which leads the search. The engines' ladders have the last word."""
+        return Walk((*self.layout.device, *self.layout.leads), self._with(own), 1j * self.layout.omega)
 
-    @cached_property
-    def oxide_elastance(self) -> Array:
-        return self.dielectric.elastance(self.omega)
+    def circuit(self, own: Array, segments: int) -> Capacitor:
+        return Capacitor(self.layout.device, self.layout.leads, self._with(own), segments)
 
-    def circuit(self, rows: Array, branches: Array, segments: int) -> Capacitor:
-        """The same circuit, for an engine."""
-        values = np.exp(np.where(np.arange(6) == LEAKAGE, 0, rows))
-        surface = Surface(
-            capacitance=1 / (1 / values[:, FAST_C] - 1 / self.dielectric.cox + 1e-30),
-            traps=np.where(branches[:, HAS_TRAPS], values[:, TRAPS], 0.0),
-            tau=values[:, TAU],
-            inversion=np.where(branches[:, HAS_MINORITY], values[:, INVERSION], 0.0),
-            generation=np.where(branches[:, HAS_MINORITY], values[:, GENERATION], 0.0),
-            fluctuation=self.fluctuation,
-        )
-        drift = self.drift if np.ptp(self.drift) else None
-        return Capacitor(self.dielectric, surface, rows[:, LEAKAGE], self.parasitics, segments, drift)
-
-
-class Evaluation:
-    """What the meter would read at some biases. Arrays have the shape (biases, frequencies)."""
-
-    def __init__(self, model: Model, rows: Array, branches: Array) -> None:
-        self.model, self.rows = model, rows
-        s = self.s = 1j * model.omega
-        self.fast_elastance = np.exp(-rows[:, [FAST_C]])
-        majority = self.fast_elastance - 1 / model.dielectric.cox  # finite even where the carriers' C is not
-        traps = np.where(branches[:, [HAS_TRAPS]], np.exp(rows[:, [TRAPS]]), 0.0)
-        log_omega_tau = np.log(model.omega) + rows[:, [TAU]]
-        response, slope = interface_response(log_omega_tau, model.fluctuation) if traps.any() else (0.0, 0.0)
-        self.traps, self.traps_by_tau = traps * response, traps * slope
-        self.layer, self.supply = np.exp(-rows[:, [INVERSION]]), s * np.exp(-rows[:, [GENERATION]])
-        self.minority = np.where(branches[:, [HAS_MINORITY]], 1 / (self.layer + self.supply), 0.0)
-        self.screening = 1 / (1 + majority * (self.traps + self.minority))
-        self.semiconductor = majority * self.screening
-        self.by_semiconductor: Array | float = 1.0
-        self.by_tau: Array | float = 0.0
-        if model.dielectric.border:
-            self.c = 1 / self._through_border_traps(log_omega_tau + model.border_lag)
-        else:
-            self.c = 1 / (self.semiconductor + model.oxide_elastance)
-        self.device = s * self.c + rows[:, [LEAKAGE]] * model.drift
-        self.share = 1 / (1 + self.device * model.lead_impedance)  # of the meter's voltage that the device sees
-        self.y = (self.device * self.share + s * model.parasitics.c_stray) * model.meter
-
-    def _through_border_traps(self, log_omega_tau: Array) -> Array:
-        """The elastance at the gate. The traps that answer make a uniform line, whose length is complex."""
-        oxide = self.model.dielectric
-        reach, slope = border_reach(log_omega_tau)
-        if (at_gate := log_omega_tau + 1 / oxide.border_depth).min() < _OUT_OF_REACH:
-            beyond, beyond_slope = border_reach(at_gate)
-            reach, slope = reach - beyond, slope - beyond_slope
-        per_fold = oxide.border_depth / oxide.cox
-        impedance = np.sqrt(per_fold / oxide.border)
-        angle = np.tanh(reach * np.sqrt(per_fold * oxide.border))
-        divisor = impedance + self.semiconductor * angle
-        top = impedance * (self.semiconductor + impedance * angle) / divisor
-        self.by_semiconductor = impedance**2 * (1 - angle**2) / divisor**2
-        self.by_tau = -oxide.border * top**2 * slope
-        return top + 1 / oxide.cox - reach * per_fold
-
-    def by_rows(self) -> Array:
-        """dY by each of a row's values: shape (biases, 6, frequencies)."""
-        by_device = self.share**2
-        by_elastance = -by_device * self.s * self.c**2
-        by_semiconductor = by_elastance * self.by_semiconductor
-        by_branch = -by_semiconductor * self.semiconductor**2
-        by_minority = by_branch * self.minority**2
-        columns = (
-            -by_semiconductor * self.screening**2 * self.fast_elastance,
-            by_device * self.model.drift,
-            by_branch * self.traps,
-            by_branch * self.traps_by_tau + by_elastance * self.by_tau,
-            by_minority * self.layer,
-            by_minority * self.supply,
-        )
-        return np.stack(columns, axis=1)
-
-    def by_drift(self, column: int) -> Array:
-        """dY by the logarithm of the leakage's scale at one frequency."""
-        change = np.zeros_like(self.y)
-        change[:, column] = self.share[:, column] ** 2 * self.rows[:, LEAKAGE] * self.model.drift[column]
-        return change
+    def at(self, x: Array) -> "Model":
+        return replace(self, values=self.layout.unknowns.values(x))

@@ -1,35 +1,36 @@
 """A capacitor's fit from end to end: choose the circuit, fit all biases, let the engine finish, and judge."""
 
-from dataclasses import replace
+from dataclasses import fields, replace
 
 import numpy as np
 
+from spicecv.circuit.elements.listing import lead_units
+from spicecv.circuit.ladder import Parasitics
 from spicecv.core.progress import now_doing
+from spicecv.core.settings import FITTABLE
 from spicecv.engines.engine import Engine
 from spicecv.engines.numeric import NumpyEngine
-from spicecv.inverse.capacitor import device_curve, findings, rivals
-from spicecv.inverse.capacitor.biases import ANCHORING_SHARE, BiasFit
-from spicecv.inverse.capacitor.elements import Elements, Knowns
-from spicecv.inverse.capacitor.joint import Joint
-from spicecv.inverse.capacitor.model import LEAKAGE, PARASITICS
-from spicecv.inverse.capacitor.search import Candidate, Search
+from spicecv.inverse.capacitor import device_curve, doubts, findings
+from spicecv.inverse.capacitor.biases import BiasFit
+from spicecv.inverse.capacitor.branches import faded_out
+from spicecv.inverse.capacitor.joint import STEPS_TO_FOLLOW, Joint
+from spicecv.inverse.capacitor.model import Knowns
+from spicecv.inverse.capacitor.search import Search, on_all_biases
+from spicecv.inverse.choice import Parts
 from spicecv.inverse.fit import LARGE_DEPARTURE, Fit, Referral
-from spicecv.inverse.flags import HIGH_LOSS, poor_misfit
 from spicecv.inverse.spectra import Spectra
 from spicecv.numerics.arrays import Array, rms, spread_rows
 
-_BRANCH_COUNTS = (5, 10, 20, 40)
+_BRANCH_COUNTS, _AS_GOOD_AS_INFINITE = (5, 10, 20, 40), 120  # tests/circuit holds 40 to 0.5 % of the loss
+_BY_CHANCE = 0.02  # of the biases, which may have a branch though the device has none: twenty times the odds of one
+# These were set on benchmarks/speed.py, to keep the runs of ngspice few.
 _BIASES_FOR_THE_COUNT = 24
-_AS_GOOD_AS_INFINITE = 120
 _MOST_RUNS, _SAME_CORRECTION = 4, 0.03  # the latter in sigmas
-_MOSTLY = 0.3
-_BY_CHANCE = 0.02  # of the biases, which may have a branch though the device has none
-_NO_CIRCUIT = 0.15  # a misfit that traps cannot excuse: the readings are not of one passive device
+_LAST_TOLERANCE = 2e-2  # of the pass through ngspice, which starts at numpy's optimum
 
 
 def _ladder_y(fit: BiasFit, engine: Engine, segments: int) -> Array:
-    circuit = fit.model.circuit(fit.rows, fit.branches, segments)
-    return engine.capacitor(circuit, fit.spectra.frequencies) * fit.model.meter
+    return engine.capacitor(fit.model.circuit(fit.own, segments), fit.spectra.frequencies) * fit.model.meter
 
 
 def _segments_for(fit: BiasFit) -> int:
@@ -40,142 +41,88 @@ def _segments_for(fit: BiasFit) -> int:
     return next(close, _BRANCH_COUNTS[-1])
 
 
-def _finished_by(engine: Engine, joint: Joint, segments: int, tolerance: float) -> Joint:
+def _finished_by(engine: Engine, joint: Joint, segments: int, **tolerance: float) -> Joint:
     """A pass of lmfit in which every residual is the engine's."""
 
     def with_engine(fit: BiasFit) -> BiasFit:
         for _ in range(_MOST_RUNS):
-            solved = replace(fit, correction=_ladder_y(fit, engine, segments) - fit.evaluation.y)
+            solved = replace(fit, correction=_ladder_y(fit, engine, segments) - fit.walk.y * fit.model.meter)
             # Each bias was fitted with the last correction, so one that has changed calls for another turn.
             if not rms(np.nan_to_num(solved.residual - fit.residual)) > _SAME_CORRECTION:
                 break
-            fit = solved.descended(steps=4)
+            fit = solved.descended(STEPS_TO_FOLLOW)
         return solved
 
-    return joint.fitted(tolerance, most_steps=8, finish=with_engine)
+    return joint.fitted(**tolerance, finish=with_engine)
 
 
-def _needs_no_more_than_a_ladder(chosen: Candidate) -> bool:
-    branched = chosen.joint.biases.has_branches.mean()
-    return chosen.elements <= {"rs", "rg", "c_stray", "l_series"} and branched <= _BY_CHANCE
-
-
-def _describes_the_plateau(fit: BiasFit) -> bool:
-    misfit = np.nan_to_num(fit.spectra.misfit(fit.y)[fit.plateau], nan=1.0)
-    return bool(misfit.size and np.quantile(misfit, ANCHORING_SHARE) <= poor_misfit(fit.spectra.meter_error))
-
-
-def _unproven_parasitics(fit: BiasFit, c: Array, device: Array) -> tuple[dict, dict]:
-    """Errors and flags for a plateau that the shared circuit does not explain by itself.
-
-    Only such a plateau shows that nothing else is in series. A transistor's channel, whose resistance moves with the
-    bias, would otherwise pass for traps.
-    """
-    spectra, misfit, plateau = fit.spectra, fit.spectra.misfit(fit.y), fit.plateau
-    causes = {"poor-fit": misfit > _NO_CIRCUIT}
-    if not _describes_the_plateau(fit):
-        return {}, {"poor-fit": np.ones(len(c), dtype=bool)}
-    if fit.is_anchored:
-        return {}, causes
-    top = spectra.at_reference(device)
-    loss = np.abs(top.real / top.imag)
-    in_series = np.abs(c) * np.hypot(loss**2, np.median(fit.lagging_share[plateau])) / 2
-    return {"unknown resistance": in_series}, causes | {"resistance-unknown": loss > HIGH_LOSS}
-
-
-def _as_fit(joint: Joint, elements: Elements, segments: int, chose_leads: bool) -> Fit:
-    fit, posterior = joint.biases, joint.posterior()
-    spectra, share = fit.spectra, device_curve.reading_share(fit)
-    device = device_curve.device_admittance(fit, share)
-    c, noise = device_curve.top_capacitance(spectra, device), device_curve.noise(fit, share)
+def _as_fit(joint: Joint, segments: int, chose_leads: bool) -> Fit:
+    fit, posterior, model = joint.biases, joint.posterior(), joint.biases.model
+    share = device_curve.reading_share(fit)
+    c, noise = device_curve.capacitance(fit, share), device_curve.noise(fit, share)
     limit = _ladder_y(fit, NumpyEngine(), max(2 * segments, _AS_GOOD_AS_INFINITE))
-
-    def shift_by(y: Array) -> Array:
-        changed = replace(fit, correction=fit.correction + y - limit)
-        return np.nan_to_num(device_curve.top_capacitance(spectra, device_curve.device_admittance(changed, share)) - c)
-
-    errors, causes = _unproven_parasitics(fit, c, device)
-    errors["misfit"] = noise * np.sqrt(fit.scatter**2 - 1)
-    errors["fitted parasitics"] = posterior.sigma_of(device_curve.by_shared_values(joint, share))
-    errors["segments"] = shift_by(fit.y)
-    causes["too-few-segments"] = np.abs(errors["segments"]) > LARGE_DEPARTURE * np.abs(c)
-    fitted = {name: each for name, each in posterior.parameters().items() if name in PARASITICS}
+    cut_finer = replace(fit, correction=limit - fit.walk.y * model.meter)
+    errors = {
+        "misfit": noise * np.sqrt(fit.scatter**2 - 1),
+        "fitted parasitics": posterior.sigma_of(device_curve.by_shared_values(joint, share)),
+        "segments": np.nan_to_num(c - device_curve.capacitance(cut_finer, share)),
+        "gain": model.layout.knowns.gain * c,  # it scales the whole circuit, so no fit can see it
+    }
+    fitted = {name: each for name, each in posterior.parameters().items() if name in lead_units() and not each.fixed}
     fitted |= findings.dispersion(fit)
-    if _describes_the_plateau(fit) or not chose_leads:
-        words = findings.describe(elements, fitted, fit, chose_leads)
+    if doubts.describes_the_plateau(fit) or not chose_leads:
+        words = findings.describe(fitted, fit, chose_leads)
     else:
         words, fitted = [findings.no_circuit(fit)], {name: replace(each, sigma=None) for name, each in fitted.items()}
-    circuit, nothing = fit.model.circuit(fit.rows, fit.branches, segments), np.zeros(len(c))
-    return Fit(
+    leads: dict = {item.name: model.values[item.name] for item in fields(Parasitics) if item.name in model.values}
+    found = Fit(
         c=c,
-        g=fit.rows[:, LEAKAGE],
-        rch=nothing,
-        contact=nothing,
-        y=fit.y / fit.model.meter,
+        g=fit.own[:, model.layout.names.index("leakage")],
+        rch=np.zeros(len(c)),
+        contact=np.zeros(len(c)),
+        y=fit.y / model.meter,
         noise=noise,
         errors=errors,
-        parasitics=fit.model.parasitics,
+        parasitics=Parasitics(**leads),
         segments=segments,
-        circuit=circuit,
-        causes=causes,
+        circuit=model.circuit(fit.own, segments),
+        causes={"too-few-segments": np.abs(errors["segments"]) > LARGE_DEPARTURE * np.abs(c)},
         fitted=fitted,
         findings=tuple(words),
-        y_device=device,
+        y_device=device_curve.device_admittance(fit, share),
     )
-
-
-def _with_rivals(fit: Fit, chosen: Candidate, others: list[Candidate], spectra: Spectra, chose_leads: bool) -> Fit:
-    if chose_leads and fit.causes["poor-fit"].all():
-        return fit
-    found = rivals.rivals_of(chosen, others, spectra)
-    allowed = [each for each in found if chose_leads or not each.has_other_leads]
-    doubted = fit.doubted({"choice of circuit": rivals.spread(allowed, spectra, fit.c)})
-    rival = rivals.as_good(found, fit.c, fit.sigma)
-    # A circuit that the user names is their knowledge, so only a clearly better one speaks against it.
-    if rival is None or not (rival in allowed or rivals.is_much_better(rival)):
-        return doubted
-    disputed, values = rival.differs(fit.c, fit.sigma), {name: each.value for name, each in fit.fitted.items()}
-    words = findings.dispute(
-        chosen.elements, values, rival, np.where(disputed, fit.c, -np.inf), spectra.vg, spectra.frequencies[-1]
-    )
-    if rivals.is_much_better(rival):  # where a wrong circuit happens to cross the right one, it is no better
-        doubted = doubted.doubted(causes={"contradicted": disputed | (disputed.mean() > _MOSTLY)})
-    else:
-        doubted = doubted.doubted(causes={"two-circuits": disputed})
-    return replace(doubted, findings=(*fit.findings, words))
+    return doubts.of_the_plateau(found, fit)
 
 
 def fit_capacitor(
-    spectra: Spectra,
-    knowns: Knowns,
-    named: Elements | None,
-    engine: Engine,
-    segments: int | None,
-    may_refer: bool,
+    spectra: Spectra, knowns: Knowns, named: Parts | None, engine: Engine, segments: int | None, may_refer: bool
 ) -> Fit | Referral:
-    """``named`` are the parasitics to fit; None leaves them to the data.
+    """``named`` are the leads to fit; None leaves them to the data.
 
     With ``may_refer``, data that a plain ladder fits as well are handed on to it.
     """
     now_doing("choosing the circuit")
-    search = Search(spectra, knowns)
-    if may_refer and search.plain_circuit_fits(named or frozenset()):
+    search, leads = Search(spectra, knowns), named or frozenset()
+    if may_refer and leads <= FITTABLE.keys() and search.plain_circuit_fits(leads):
         return Referral(named)
-    chosen = search.best(named or frozenset(), knowns.unstated if named is None else frozenset())
-    if named is not None:
-        search.best(named & {"rg"}, knowns.unstated | named - {"rg"})
+    ranking = search.ranked(leads, knowns.unstated if named is None else frozenset())
+    barred = [] if named is None else search.ranked(named & {"rg"}, knowns.unstated | named - {"rg"})
     now_doing("fitting all biases")
-    joint = search.on_all_biases(chosen, spectra)
-    segments = segments or _segments_for(joint.biases)
-    others = list(search.tried.values())
-    if may_refer and _needs_no_more_than_a_ladder(replace(chosen, joint=joint)):
-        plain = _with_rivals(
-            _as_fit(joint, chosen.elements, segments, named is None), chosen, others, spectra, named is None
-        )
+    joint = on_all_biases(ranking[0].fit, spectra)
+    count = segments or _segments_for(joint.biases)
+
+    def judged(final: Joint) -> Fit:
+        fit = _as_fit(final, count, named is None)
+        is_hopeless = named is None and fit.causes["poor-fit"].all()
+        return fit if is_hopeless else doubts.of_the_choice(fit, ranking, barred, spectra)
+
+    lagging = joint.biases.branches.any(axis=1)
+    leads = ranking[0].parts - {"one level"}
+    if may_refer and leads <= FITTABLE.keys() and lagging.sum() <= max(_BY_CHANCE * lagging.size, 1):
+        plain = judged(joint)
         if not {"contradicted", "two-circuits"} & plain.causes.keys():
-            return Referral(chosen.elements, plain.findings[:1])
-    joint = _finished_by(NumpyEngine(), joint, segments, 1e-4)  # from there, ngspice has little left to do
+            return Referral(leads, plain.findings[:1])
+    joint = replace(joint, biases=faded_out(joint.biases)).fitted()
+    joint = _finished_by(NumpyEngine(), joint, count)  # from there, ngspice has little left to do
     now_doing(f"finishing the fit with {engine.name}")
-    fit = _as_fit(_finished_by(engine, joint, segments, 2e-2), chosen.elements, segments, named is None)
-    fit = fit.doubted({"gain": knowns.tolerances.gain * fit.c})  # it scales the whole circuit, so no fit can see it
-    return _with_rivals(fit, chosen, others, spectra, named is None)
+    return judged(_finished_by(engine, joint, count, tolerance=_LAST_TOLERANCE))

@@ -12,17 +12,27 @@ import numpy as np
 from spicecv.circuit.debiased import Channel, DebiasedLadder
 from spicecv.circuit.ladder import Biases, Parasitics
 from spicecv.core.errors import InputError
+from spicecv.core.limits import SAME_VOLTS
 from spicecv.core.settings import Job
 from spicecv.io.measurement import Measurement
 from spicecv.numerics.arrays import Array, groups, levels, point_noise
 from spicecv.numerics.curve import Curve
 from spicecv.numerics.smoothing import pieces_for, rough_curve
 
-ASSUMED_BODY_FACTOR, ASSUMED_BODY_SIGMA = 1.15, 0.1
+ASSUMED_BODY_FACTOR, ASSUMED_BODY_SIGMA = 1.15, 0.1  # bulk CMOS; benchmarks/accuracy.py spans 1.05 to 1.23
+_LINEAR_VOLTS = 0.15  # six kT/q: beyond it, Vd saturates the current near threshold
+_SAME_SIZE = 0.01  # what rounding to three digits may leave
+# Set by trial on benchmarks/accuracy.py and benchmarks/laboratory.py.
+_STRONG = 0.2  # of the largest current
+_LEAST_SCATTER, _LEAST_CURRENT = 3e-4, 1e-5  # of each current, and of the largest: what the model can follow
+_OFF_VOLTS = 0.1  # below threshold, where Ig is the overlaps' alone
+_FEWEST_POINTS, _FEWEST_PAIRS = 5, 10
+_OVERLAPS_SHARE = 0.1  # of a short device's Ig; the C-V device does not say how much, so it is a sigma too
+_NOT_LINEAR = 0.05  # of the change of Ig with the body bias, which is taken to be linear
+_SHORT, _SHORT_SEGMENTS, _LONG_SEGMENTS = 0.3, 8, 60  # a ratio of lengths, and the segments either side of it
+_STEEPEST = 0.93  # the quantile of the slope that stands for its largest
 _MOBILITY_PIECES = 4
-_LINEAR_VOLTS = 0.15
-_FEWEST_PAIRS = 10
-_GUESSED_IG_ERROR = 0.1  # a short device's overlaps leak too, and the C-V device does not say how much
+POINTS_A_PIECE, MOST_PIECES = 1.3, 45  # of a spline through DC readings
 
 
 @dataclass(frozen=True, eq=False)
@@ -44,7 +54,7 @@ class Conduction:
 
     @property
     def is_strong(self) -> Array:
-        return np.abs(self.current) > 0.2 * np.abs(self.current).max()
+        return np.abs(self.current) > _STRONG * np.abs(self.current).max()
 
     def _modelled(self, through: Array, ig: Array) -> Array:
         return (through if self.guessed_ig is None else through + (self.guessed_ig - ig) / 2)[self.rows]
@@ -81,11 +91,11 @@ class ChannelData:
 
     @property
     def is_the_device(self) -> bool:
-        return abs(self.length_ratio - 1) < 0.01 and abs(self.width_ratio - 1) < 0.01
+        return abs(self.length_ratio - 1) < _SAME_SIZE and abs(self.width_ratio - 1) < _SAME_SIZE
 
     @property
     def is_short(self) -> bool:
-        return self.length_ratio < 0.3
+        return self.length_ratio < _SHORT
 
     @property
     def has_body_biases(self) -> bool:
@@ -104,7 +114,7 @@ class ChannelData:
             channel=replace(ladder.channel, log_conductance=log_g),
             log_leakage=ladder.log_leakage.shifted(np.log(self.width_ratio * self.length_ratio)),
             parasitics=Parasitics(rg=ladder.parasitics.rg, rsd=ladder.parasitics.rsd / self.width_ratio),
-            segments=8 if self.is_short else 60,
+            segments=_SHORT_SEGMENTS if self.is_short else _LONG_SEGMENTS,
             onset=None,
             traps=None,
         )
@@ -115,18 +125,18 @@ class ChannelData:
         rows, sigmas = [], []
         for members in groups(self.curve):
             own = current[members]
-            lost = np.flatnonzero((own[:-1] <= 0) | ((np.diff(own) <= 0) & (own[:-1] < 0.1 * own.max())))
+            lost = np.flatnonzero((own[:-1] <= 0) | ((np.diff(own) <= 0) & (own[:-1] < _STRONG / 2 * own.max())))
             lost = lost[lost < np.argmax(own)]
             floor = float(np.abs(own[lost[-1] : lost[-1] + 2]).max()) if lost.size else 0.0
             kept = members[(np.arange(len(own)) > lost.max(initial=-1)) & (own > 3 * floor)]
-            scatter = max(point_noise(np.log(current[kept][current[kept] > 0.2 * own.max()])), 3e-4)
+            scatter = max(point_noise(np.log(current[kept][current[kept] > _STRONG * own.max()])), _LEAST_SCATTER)
             rows.append(kept)
             # Far below threshold the channel no longer matters to C, and the body effect takes another form.
-            guessed = _GUESSED_IG_ERROR * np.abs(ig[kept]) if self.ig is None else 0.0
-            sigmas.append(np.hypot(scatter, (floor + 1e-5 * own.max() + guessed) / current[kept]))
-        if min(map(len, rows)) < 5:
+            guessed = _OVERLAPS_SHARE * np.abs(ig[kept]) if self.ig is None else 0.0
+            sigmas.append(np.hypot(scatter, (floor + _LEAST_CURRENT * own.max() + guessed) / current[kept]))
+        if min(map(len, rows)) < _FEWEST_POINTS:
             raise InputError(
-                f"{self.name}: a sweep has fewer than 5 points where the channel conducts; "
+                f"{self.name}: a sweep has fewer than {_FEWEST_POINTS} points where the channel conducts; "
                 "check --type and the signs, and that the sweep goes past threshold"
             )
         return np.concatenate(rows), current[np.concatenate(rows)], np.concatenate(sigmas)
@@ -141,10 +151,10 @@ class ChannelData:
         vg, current = self.biases.vg, self.polarity * self.ig
         base = np.flatnonzero(self.curve == 0)
         partner = base[np.abs(vg[:, None] - vg[base]).argmin(axis=1)]
-        off = self.polarity * (vg - threshold) < -0.1
+        off = self.polarity * (vg - threshold) < -_OFF_VOLTS
         floor = np.abs(current[off]).max(initial=0)
         rows = np.flatnonzero(
-            (self.curve > 0) & (np.abs(vg - vg[partner]) < 1e-3) & (current[partner] > 10 * floor) & ~off
+            (self.curve > 0) & (np.abs(vg - vg[partner]) < SAME_VOLTS / 2) & (current[partner] > 10 * floor) & ~off
         )
         return (rows, partner[rows]) if len(rows) >= _FEWEST_PAIRS else (rows[:0], rows[:0])
 
@@ -154,7 +164,7 @@ class ChannelData:
         (biased, unbiased), ig = self.leakage_pairs(threshold), guess if self.ig is None else self.ig
         change = ig[biased] / ig[unbiased] - 1
         # The shift is taken to be linear in the body bias, which holds to a few percent of the change.
-        pair_sigma = np.hypot(max(point_noise(change), 3e-4), 0.05 * change)
+        pair_sigma = np.hypot(max(point_noise(change), _LEAST_SCATTER), _NOT_LINEAR * change)
         guessed = guess if self.ig is None else None
         return Conduction(
             rows, self.polarity * current, sigma, guessed, biased, unbiased, ig[unbiased], change, pair_sigma
@@ -167,10 +177,10 @@ class ChannelData:
             return None
         vgs = (self.biases.vg - self.biases.vd / 2)[self.curve == 0]
         chord = self.ig[self.curve == 0] / np.where(vgs == 0, np.inf, vgs)
-        if (sound := chord > 1e-6 * chord.max()).sum() < 0.5 * len(chord):
+        if (sound := chord > _LEAST_CURRENT * chord.max()).sum() < 0.5 * len(chord):
             return None
-        pieces = pieces_for(vgs, vgs.min(), vgs.max(), 2, 30)
-        return rough_curve(vgs[sound], np.log(0.9 * chord[sound]), vgs.min(), vgs.max(), pieces)
+        pieces = pieces_for(vgs, vgs.min(), vgs.max(), POINTS_A_PIECE, MOST_PIECES)
+        return rough_curve(vgs[sound], np.log((1 - _OVERLAPS_SHARE) * chord[sound]), vgs.min(), vgs.max(), pieces)
 
     def shift_at_equal_current(self, channel: Channel, conduction: Conduction, vg: Array) -> Array:
         """How far the first body bias moves Id-Vg at these gate voltages, over what ``channel`` says it should."""
@@ -185,7 +195,7 @@ class ChannelData:
     def turn_on(self, channel: Channel) -> float:
         """The gate voltage for each e-fold of conductance, where it is steepest."""
         log_g = channel.log_conductance
-        return float(1 / np.quantile(self.polarity * log_g.with_slope(log_g.centres[1:-1])[1], 0.93))
+        return float(1 / np.quantile(self.polarity * log_g.with_slope(log_g.centres[1:-1])[1], _STEEPEST))
 
     def first_channel(self, log_leakage: Curve, rsd: float) -> Channel:
         """The three corrections to first order."""
@@ -215,7 +225,9 @@ class ChannelData:
             channel = replace(channel, shift=ASSUMED_BODY_FACTOR - 1)
         w = vgs - channel.body(vsb).threshold_shift
         start, stop = w.min(), w.max()
-        log_curve = rough_curve(w[base], log_g[base], start, stop, pieces_for(vg[rows], start, stop, 1.3, 45))
+        log_curve = rough_curve(
+            w[base], log_g[base], start, stop, pieces_for(vg[rows], start, stop, POINTS_A_PIECE, MOST_PIECES)
+        )
         mobility = Curve.constant(0, start, stop, _MOBILITY_PIECES) if self.has_body_biases else None
         return replace(channel, log_conductance=log_curve, mobility=mobility)
 
@@ -227,10 +239,10 @@ def prepare_channel(data: Measurement, job: Job) -> ChannelData:
         wanted = job.idvg_length or data["length_m"].max()
         data = data.select(np.abs(data["length_m"] - wanted) == np.abs(data["length_m"] - wanted).min())
     drain = np.abs(data["vd_V"])
-    if drain.max() < 1e-3:
+    if drain.max() < SAME_VOLTS / 2:
         raise InputError(f"{data.name}: the drain bias is zero throughout; measure Id-Vg at about 25 to 50 mV")
-    lowest = drain[drain >= 1e-3].min()
-    data = data.select((np.abs(drain - lowest) < 2e-3) & (drain >= 1e-3))
+    lowest = drain[drain >= SAME_VOLTS / 2].min()
+    data = data.select((np.abs(drain - lowest) < SAME_VOLTS) & (drain >= SAME_VOLTS / 2))
     polarity = 1 if np.median(data["vd_V"]) > 0 else -1
     if job.type and polarity != (1 if job.type == "nmos" else -1):
         raise InputError(
@@ -238,8 +250,8 @@ def prepare_channel(data: Measurement, job: Job) -> ChannelData:
             "voltages keep their sign, so a PMOS has a negative one"
         )
     # The channel stays within a fraction of a volt of the body, so far body biases would only bend the fit.
-    is_forward = data["vb_V"] * polarity > 2e-3
-    body = levels(np.abs(data["vb_V"]) + np.where(is_forward, 1e-2, 0), 2e-3)
+    is_forward = data["vb_V"] * polarity > SAME_VOLTS
+    body = levels(np.abs(data["vb_V"]) + np.where(is_forward, 4 * SAME_VOLTS, 0), SAME_VOLTS)
     data, body = data.select(body < 3), body[body < 3]
     points = sorted(groups(body, np.round(data["vg_V"], 3)), key=lambda k: (body[k[0]], polarity * data["vg_V"][k[0]]))
     mean = {name: np.array([values[k].mean() for k in points]) for name, values in data.columns.items()}

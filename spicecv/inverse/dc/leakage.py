@@ -8,16 +8,23 @@ from scipy.interpolate import CubicSpline
 
 from spicecv.circuit.setup import Setup
 from spicecv.core.errors import InputError
-from spicecv.inverse.dc.channel import ChannelData
+from spicecv.core.limits import SAME_VOLTS
+from spicecv.inverse.dc.channel import POINTS_A_PIECE, ChannelData
 from spicecv.inverse.spectra import Spectra
 from spicecv.io.measurement import Measurement
 from spicecv.numerics.arrays import Array, groups, point_noise, spread_rows
 from spicecv.numerics.curve import Curve
 from spicecv.numerics.smoothing import pieces_for, rough_curve
 
+# Set by trial on benchmarks/accuracy.py and benchmarks/laboratory.py.
 _DRIFT = 0.012  # between Ig and the integral of Gm, beyond which the two are not of one state of the device
 _LEAKY = 5.0  # the D from which Gm is the slope of Ig to well within that
-_MOST_PIECES = 90
+_STRONG = 0.05  # of the largest current or conductance
+_MARGIN = 0.1  # of the C-V sweep, by which Ig is taken beyond it
+_FEWEST_CURRENTS, _FEWEST_COMPARED = 6, 9
+_LEAST_SCATTER, _LEAST_GM_ERROR = 1e-6, 1e-4  # as shares: for readings with no noise
+_MOST_AC, _AC_ERROR = 0.9, 0.03  # of Gm, that the capacitive current's loss may be; and its sigma as a share of itself
+_MOST_PIECES, _FIRST_ROUGHNESS = 90, 0.2
 
 
 @dataclass(frozen=True, eq=False)
@@ -45,38 +52,39 @@ class LeakageData:
         start, stop = min(low, self.vg.min(), 0), max(high, self.vg.max(), 0)
         if start == stop:
             start, stop = -0.5, 0.5
-        away = np.abs(self.vg) > 1e-3 * (stop - start)
+        away = np.abs(self.vg) > SAME_VOLTS / 2
         current = np.maximum(np.abs(self.terminal_current()), 0 if self.is_slope else self.knee * self.log_sigma)
         chord = np.log(current[away] / np.abs(self.vg[away])) if away.any() else np.log(self.knee)
-        pieces = pieces_for(self.vg, start, stop, 1.3, _MOST_PIECES)
-        return rough_curve(self.vg[away] if away.any() else self.vg, chord, start, stop, pieces, 0.2)
+        pieces = pieces_for(self.vg, start, stop, POINTS_A_PIECE, _MOST_PIECES)
+        return rough_curve(self.vg[away] if away.any() else self.vg, chord, start, stop, pieces, _FIRST_ROUGHNESS)
 
 
 def from_gate_current(data: Measurement, low: float, high: float) -> tuple[LeakageData, list[str]]:
     """``low`` and ``high`` are the ends of the C-V sweep."""
     data = data.usable()
-    keep = np.abs(data.columns.get("vd_V", np.zeros(len(data)))) < 2e-3
-    keep &= np.abs(data.columns.get("vb_V", np.zeros(len(data)))) < 2e-3
-    margin = 0.1 * (high - low)
+    keep = np.abs(data.columns.get("vd_V", np.zeros(len(data)))) < SAME_VOLTS
+    keep &= np.abs(data.columns.get("vb_V", np.zeros(len(data)))) < SAME_VOLTS
+    margin = _MARGIN * (high - low)
     keep &= (data["vg_V"] >= min(low, 0) - margin) & (data["vg_V"] <= max(high, 0) + margin)
     vg, ig = data["vg_V"][keep], data["ig_A"][keep]
     points = sorted(groups(np.round(vg, 4)), key=lambda rows: vg[rows[0]])
     vg, ig = (np.array([values[rows].mean() for rows in points]) for values in (vg, ig))
-    if len(vg) < 6 or not ig.any():
+    if len(vg) < _FEWEST_CURRENTS or not ig.any():
         raise InputError(
-            f"{data.name}: fewer than 6 gate currents at zero drain and body bias lie between {low:g} and {high:g} V; "
-            "measure Ig over the biases of the C-V sweep, with the same sign, or leave out --ig"
+            f"{data.name}: fewer than {_FEWEST_CURRENTS} gate currents at zero drain and body bias lie between "
+            f"{low:g} and {high:g} V; measure Ig over the biases of the C-V sweep, with the same sign, "
+            "or leave out --ig"
         )
     warnings = []
     if np.sum(ig * np.sign(vg)) < 0:
         ig = -ig
         warnings.append(f"{data.name}: the current flows against the bias, so it was taken with the other sign")
-    strong = np.abs(ig) > 0.05 * np.abs(ig).max()
-    scatter = max(point_noise(np.log(np.abs(ig[strong]))), 1e-6)
+    strong = np.abs(ig) > _STRONG * np.abs(ig).max()
+    scatter = max(point_noise(np.log(np.abs(ig[strong]))), _LEAST_SCATTER)
     # A tunnelling current only rises with the bias, so wherever a small one falls, that is the noise floor.
     weak = ~(strong[1:] | strong[:-1])
     floor = max(np.max(-np.diff(ig)[weak], initial=0) / 2, np.max(-ig * np.sign(vg)), 1e-11 * np.abs(ig).max())
-    floor = max(floor, abs(np.interp(0, vg, ig, left=0, right=0)) * (np.abs(vg).min() < 1e-4))
+    floor = max(floor, abs(np.interp(0, vg, ig, left=0, right=0)) * (np.abs(vg).min() < SAME_VOLTS / 10))
     return LeakageData(vg, ig, np.full(len(vg), floor / scatter), np.full(len(vg), scatter)), warnings
 
 
@@ -90,12 +98,15 @@ def checked_against_gm(
     """
     order = np.argsort(spectra.vg)
     vg, y = spectra.vg[order], spectra.at_lowest(spectra.y)[order]
-    leaky = (y.real > _LEAKY * np.abs(y.imag)) & (y.real > 0.05 * y.real.max()) & (vg * vg[np.argmax(y.real)] > 0)
-    if leak is None or (rows := np.flatnonzero(leaky & (vg >= leak.vg[0]) & (vg <= leak.vg[-1]))).size < 9:
+    leaky = (y.real > _LEAKY * np.abs(y.imag)) & (y.real > _STRONG * y.real.max()) & (vg * vg[np.argmax(y.real)] > 0)
+    if (
+        leak is None
+        or (rows := np.flatnonzero(leaky & (vg >= leak.vg[0]) & (vg <= leak.vg[-1]))).size < _FEWEST_COMPARED
+    ):
         return leak, sibling, []
     ends = vg[rows[spread_rows(len(rows), 4)]]
     ratios = np.diff(CubicSpline(vg, y.real).antiderivative()(ends)) / np.diff(CubicSpline(leak.vg, leak.values)(ends))
-    if (gap := np.abs(ratios - 1).max()) < _DRIFT + 3 * spectra.meter_error + 6 * leak.log_sigma[0]:
+    if (gap := np.abs(ratios - 1).max()) < _DRIFT + 3 * (spectra.meter_error + 2 * leak.log_sigma[0]):
         return leak, sibling, []
     if sibling and sibling.ig is not None and np.ptp(ratios) > _DRIFT and spectra.comes_near_zero:
         into_channel = CubicSpline(vg, y.real).antiderivative()
@@ -110,11 +121,11 @@ def checked_against_gm(
 
 def from_conductance(spectra: Spectra, setup: Setup) -> LeakageData:
     """dIg/dVg is Gm at the lowest frequency, less about the loss that the capacitive current adds."""
-    series = setup.parasitics.lead_impedance(spectra.omega).real + setup.ladder(1).contact[:, None]
+    series = setup.parasitics.leads.impedance(spectra.omega).real + setup.ladder(1).contact[:, None]
     series = series + (setup.rch * setup.parasitics.sheet_share)[:, None]
-    ac_part = np.minimum(spectra.y.imag**2 * series, 0.9 * np.abs(spectra.y.real))
+    ac_part = np.minimum(spectra.y.imag**2 * series, _MOST_AC * np.abs(spectra.y.real))
     order = np.argsort(spectra.vg)
     lowest = (order, spectra.lowest[order])
     values = spectra.y.real[lowest] - ac_part[lowest]
-    sigma = np.hypot(max(spectra.meter_error, 1e-4) * spectra.size[lowest], 0.03 * ac_part[lowest])
+    sigma = np.hypot(max(spectra.meter_error, _LEAST_GM_ERROR) * spectra.size[lowest], _AC_ERROR * ac_part[lowest])
     return LeakageData(spectra.vg[order], values, 3 * sigma, sigma / np.hypot(values, 3 * sigma), is_slope=True)

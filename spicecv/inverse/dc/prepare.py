@@ -11,6 +11,7 @@ from spicecv.inverse.dc import leakage
 from spicecv.inverse.dc.channel import ChannelData, prepare_channel
 from spicecv.inverse.problem import Problem
 
+# Set by trial on benchmarks/accuracy.py.
 # Volts from threshold at which the channel takes over. With the body sensed too, the body carries the current longer.
 _TAKEOVER = {"gg": -0.05, "gc": -0.3}
 

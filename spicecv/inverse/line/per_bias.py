@@ -10,8 +10,12 @@ import numpy as np
 
 from spicecv.circuit.ladder import UniformLadder
 from spicecv.engines.numeric import uniform_admittance
+from spicecv.inverse.fit import LARGE_ERROR
 from spicecv.inverse.spectra import Spectra
 from spicecv.numerics.arrays import Array
+from spicecv.numerics.least_squares import DIFFERENCE
+
+_MOST_STEPS = 40  # the descent ends by itself long before, but for a bias that has no solution
 
 
 class Linearisation:
@@ -21,7 +25,7 @@ class Linearisation:
         self.spectra, self.ladder = spectra, ladder
         self.y = uniform_admittance(ladder, spectra.omega, continuous)
         # Y is analytic in y = G + jwC, so one difference gives both derivatives.
-        step = 1e-6 * np.hypot(ladder.conductance, spectra.omega[0] * ladder.capacitance) + 1e-30
+        step = DIFFERENCE * np.hypot(ladder.conductance, spectra.omega[0] * ladder.capacitance) + 1e-30
         moved = uniform_admittance(replace(ladder, conductance=ladder.conductance + step), spectra.omega, continuous)
         slope = (moved - self.y) / step[:, None]
         self.by_c, self.by_g = spectra.whiten(1j * spectra.omega * slope), spectra.whiten(slope)
@@ -67,7 +71,7 @@ class Linearisation:
 def line_admittance(spectra: Spectra, ladder: UniformLadder) -> Array:
     """The measurement with everything outside the sheet taken off."""
     inner = spectra.y - 1j * spectra.omega * ladder.parasitics.c_stray
-    return inner / (1 - inner * (ladder.parasitics.lead_impedance(spectra.omega) + ladder.contact[:, None]))
+    return inner / (1 - inner * (ladder.parasitics.leads.impedance(spectra.omega) + ladder.contact[:, None]))
 
 
 def first_guess(spectra: Spectra, ladder: UniformLadder, column: Array | None = None) -> UniformLadder:
@@ -85,11 +89,11 @@ def first_guess(spectra: Spectra, ladder: UniformLadder, column: Array | None = 
     return replace(ladder, capacitance=np.nan_to_num(capacitance), conductance=np.nan_to_num(conductance))
 
 
-def descend(spectra: Spectra, ladder: UniformLadder, continuous: bool = False, steps: int = 40) -> Linearisation:
+def descend(spectra: Spectra, ladder: UniformLadder, continuous: bool = False) -> Linearisation:
     """Gauss-Newton from the values in ``ladder``, with a step length for each bias."""
     state = Linearisation(spectra, ladder, continuous)
     length = np.ones(len(spectra.vg))
-    for _ in range(steps):
+    for _ in range(_MOST_STEPS):
         c_step, g_step = (np.nan_to_num(step) * length for step in state.step())
         gain = np.sum((state.by_c * c_step[:, None] + state.by_g * g_step[:, None]) ** 2, axis=1)
         if not np.any(gain > 1e-13 + 1e-10 * state.chi_square):
@@ -98,7 +102,7 @@ def descend(spectra: Spectra, ladder: UniformLadder, continuous: bool = False, s
         trial = replace(old, capacitance=old.capacitance + c_step, conductance=old.conductance + g_step)
         moved = Linearisation(spectra, trial, continuous)
         better = moved.chi_square <= state.chi_square
-        length = np.where(better, np.minimum(1, 2 * length), length / 8)
+        length = np.where(better, np.minimum(1, 2 * length), length / 10)
         state = moved if better.all() else Linearisation(spectra, mix(trial, old, better), continuous)
     return state
 
@@ -125,10 +129,12 @@ def solve(spectra: Spectra, ladder: UniformLadder) -> tuple[Linearisation, Array
     if len(spectra.omega) > 1:
         starts += [first_guess(spectra, ladder, each) for each in (spectra.lowest, spectra.reference)]
     for start in starts:
-        other = descend(spectra, start, steps=15)
+        other = descend(spectra, start)
         margin = 4 * (1 + best.excess)
         physical = (other.ladder.capacitance > 0) & (other.ladder.conductance >= 0)
-        apart = np.abs(other.ladder.capacitance - best.ladder.capacitance) > 0.05 * np.abs(best.ladder.capacitance)
+        apart = np.abs(other.ladder.capacitance - best.ladder.capacitance) > LARGE_ERROR * np.abs(
+            best.ladder.capacitance
+        )
         apart &= np.abs(other.ladder.capacitance - best.ladder.capacitance) > 4 * best.noise * np.sqrt(margin)
         rival |= physical & apart & (np.abs(other.chi_square - best.chi_square) < margin)
         if np.any(better := physical & (other.chi_square < best.chi_square - margin)):

@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from spicecv.circuit.ladder import SEGMENT_COUNTS, SEGMENT_TOLERANCE, UniformLadder
+from spicecv.circuit.ladder import SEGMENT_COUNTS, SEGMENT_TOLERANCE, Parasitics, UniformLadder
 from spicecv.circuit.setup import Setup
 from spicecv.engines.engine import Engine
 from spicecv.engines.numeric import uniform_admittance
@@ -14,10 +14,11 @@ from spicecv.inverse.line.per_bias import Linearisation, continuous_line, solve
 from spicecv.inverse.problem import Tolerances
 from spicecv.inverse.spectra import Spectra
 from spicecv.numerics.arrays import Array
-from spicecv.numerics.least_squares import levenberg_marquardt
+from spicecv.numerics.least_squares import DIFFERENCE, levenberg_marquardt
 
-_STEP = 1e-6
+# Set by trial on benchmarks/speed.py and benchmarks/scaling.py.
 _BIASES_A_FIT = 26  # lmfit's solver is dense, so small blocks keep the cost linear in the biases
+_TOLERANCE = 1e-4  # lmfit starts at numpy's optimum
 _NEGLIGIBLE_C = 0.02  # of the median capacitance: too small to have a say in the segment count
 _LINEAR_RANGE = 0.01  # of Y, within which a first-order shift of C can be believed
 
@@ -62,7 +63,7 @@ def _polish(start: Linearisation, rows: Array, engine: Engine, first_y: Array) -
         ]
         return np.concatenate(blocks, axis=2).reshape(-1, 2 * count)
 
-    x = levenberg_marquardt(residual, x, jacobian, tolerance=1e-4, most_steps=20)
+    x = levenberg_marquardt(residual, x, jacobian, _TOLERANCE)
     return x[:count] * c_scale, x[count:] * g_scale, solved[x.tobytes()]
 
 
@@ -100,9 +101,8 @@ def fit_uniform(
 
     def modelled(setup: Setup) -> Setup:
         if method == "parallel":
-            return setup.with_values(
-                dict.fromkeys(("rch", "rg", "rs", "rsd", "rsub", "gate_rail", "l_series", "r_contact"), 0.0)
-            )
+            bare = Parasitics(c_stray=setup.parasitics.c_stray, both_ends=setup.parasitics.both_ends)
+            return replace(setup, parasitics=bare, rch=0 * setup.rch)
         return setup if is_ladder else setup.lumped(with_rii=method == "rii")
 
     shared = None
@@ -137,8 +137,8 @@ def fit_uniform(
         "too-few-segments" if is_ladder else "lumped-model": np.abs(departure / ladder.capacitance) > LARGE_DEPARTURE,
     }
     if shared:
-        moved = [shared.unknowns.values(shared.x + step) for step in _STEP * np.eye(len(shared.x))]
-        gradient = np.column_stack([shift(setup.with_values(values)) / _STEP for values in moved])
+        moved = [shared.unknowns.values(shared.x + step) for step in DIFFERENCE * np.eye(len(shared.x))]
+        gradient = np.column_stack([shift(setup.with_values(values)) / DIFFERENCE for values in moved])
         errors["fitted parasitics"] = shared.sigma_of(gradient)
     has_sheet = is_ladder and (setup.rch.any() or setup.parasitics.gate_rail)
     return Fit(

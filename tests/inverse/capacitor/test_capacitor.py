@@ -65,8 +65,7 @@ def test_ngspice_has_the_last_word_on_the_shared_values_too(ngspice, monkeypatch
     close(result.c, fitted(TRAPS)[0].c, 1e-4)
 
     def with_ten_ohms_more(self, circuit, frequencies):
-        leads = replace(circuit.parasitics, rs=circuit.parasitics.rs + 10)
-        return solve(self, replace(circuit, parasitics=leads), frequencies)
+        return solve(self, replace(circuit, values={**circuit.values, "rs": circuit.values["rs"] + 10}), frequencies)
 
     monkeypatch.setattr(NgspiceEngine, "capacitor", with_ten_ohms_more)
     moved = spicecv.reconstruct(table, meter_error=5e-4, engine="ngspice")
