@@ -11,9 +11,11 @@ from spicecv.inverse.fit import Fit, on_plateau
 from spicecv.inverse.problem import Tolerances
 from spicecv.inverse.spectra import Spectra
 from spicecv.numerics.arrays import Array
+from spicecv.numerics.least_squares import DIFFERENCE
 
 _FREQUENCIES = np.geomspace(1e3, 1e8, 51)  # what LCR meters and impedance analysers offer
-_SHORTER = np.geomspace(1, 1e-3, 61)
+_SHORTER = np.geomspace(1, 1e-3, 61)  # from a 100 um gate to a 100 nm one
+# A judgement of what is worth a user's trouble. No value depends on these.
 _WORTH_IT = 0.85  # a step must leave no more than this share of the band
 _WORTH_A_FASTER_METER = 0.6  # and a frequency above the file's, this share of what the best other step leaves
 # A step, and the parts of the uncertainty that it would remove.
@@ -62,12 +64,12 @@ def _single_readings(
 
     y, c = admittance(ladder), ladder.capacitance[:, None]
     noise = meter_error * np.abs(y + 1j * omega * point.parasitics.c_stray)
-    per_c = (admittance(replace(ladder, capacitance=ladder.capacitance * (1 + 1e-6))) - y)[0] / 1e-6
+    per_c = (admittance(replace(ladder, capacitance=ladder.capacitance * (1 + DIFFERENCE))) - y)[0] / DIFFERENCE
     by_rch = (admittance(replace(ladder, rch=ladder.rch * (1 + (tolerances.rch or 0.0)))) - y)[0]
     shared = [(change / per_c).real for change in (by_rch, tolerances.gain * y[0], 1j * tolerances.phase * y[0])]
     direct = np.abs(y.imag / (omega * c) - 1) + noise / (omega * c)
     return np.linalg.norm([noise[0] / np.abs(per_c), *shared], axis=0), np.where(
-        1.001 * top >= _FREQUENCIES, direct, np.inf
+        (1 + DIFFERENCE) * top >= _FREQUENCIES, direct, np.inf
     )
 
 
@@ -96,7 +98,7 @@ def advise(
     spectra: Spectra, fit: Fit, trusted: Array, tolerances: Tolerances, length: float | None, limit: float
 ) -> Advice | None:
     """For the leakiest point of the plateau."""
-    plateau = on_plateau(fit.c, trusted if trusted.any() else fit.c > 0, 0.8)
+    plateau = on_plateau(fit.c, trusted if trusted.any() else fit.c > 0)
     if not plateau.any():
         return None
     rows = np.argmax(np.where(plateau, fit.g, -np.inf), keepdims=True)

@@ -24,10 +24,12 @@ from spicecv.io.read import read_companion, read_source
 from spicecv.numerics.arrays import Array, rms, spread_rows
 from spicecv.numerics.least_squares import correlation_factor, forward_differences
 
+# Set by trial on the card fit of benchmarks/accuracy.py.
 _MOST_BIASES = 30  # of each measurement: a few parameters need no more, and each costs an ngspice run
 _DEFAULT_SEGMENTS = 80
-_CURRENT_SIGMA = 0.01
-_STEP = 1e-4
+_CURRENT_SIGMA = 0.01  # as a share of the current
+_VANISHING = 0.01  # of the largest reading
+_STEP, _TOLERANCE = 1e-4, 1e-5  # well above ngspice's own tolerance
 
 
 @dataclass(frozen=True, eq=False)
@@ -51,7 +53,7 @@ class CardFit(Tabular):
 
 def _thinned(size: Array) -> Array:
     """Rows spread over the readings that are not vanishingly small."""
-    rows = np.flatnonzero(size > 1e-2 * size.max())
+    rows = np.flatnonzero(size > _VANISHING * size.max())
     return rows[spread_rows(len(rows), _MOST_BIASES)]
 
 
@@ -101,7 +103,7 @@ def fit_card(source: Source, **options: Unpack[CardJobKeywords]) -> CardFit:
         parts = [ratio.real, ratio.imag]
         for name, biases, current in dc:
             modelled = getattr(engine.mosfet(circuit(x, count), biases, np.empty(0)), name)
-            knee = 1e-2 * np.abs(current).max()
+            knee = _VANISHING * np.abs(current).max()
             parts.append((np.arcsinh(modelled / knee) - np.arcsinh(current / knee)) / _CURRENT_SIGMA)
         return np.concatenate(parts)
 
@@ -113,7 +115,7 @@ def fit_card(source: Source, **options: Unpack[CardJobKeywords]) -> CardFit:
 
     with np.errstate(all="ignore"):
         first = residual(unknowns.start)
-        x = unknowns.fit(guarded, difference=_STEP, tolerance=1e-5)
+        x = unknowns.fit(guarded, difference=_STEP, tolerance=_TOLERANCE)
         left, jacobian = residual(x), np.nan_to_num(forward_differences(residual, x, _STEP))
         # The segment error falls as 1/N, so it is as large as the change from half the count.
         by_halving = np.nan_to_num(residual(x, max(segments // 2, 1)) - left)

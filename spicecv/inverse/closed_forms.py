@@ -9,8 +9,10 @@ from typing import TypeAlias
 
 import numpy as np
 
+from spicecv.core.limits import USUAL_METER_ERROR
 from spicecv.numerics.arrays import Array
 
+_SHEET_SHARE = 1 / 12  # of Rch, from the series of tanh(h) / h
 Values: TypeAlias = Array | float
 
 
@@ -24,7 +26,7 @@ def rii(cm: Values, gm: Values, frequency: Values, rch: Values, rg: Values = 0.0
 
     Valid for a channel fed from both ends while |Y| Rch is below about one and the DC drop is small.
     """
-    return three_element(cm, gm, frequency, rch / 12 + rg + rsd / 4)
+    return three_element(cm, gm, frequency, rch * _SHEET_SHARE + rg + rsd / 4)
 
 
 def two_frequency(cm1: Values, gm1: Values, frequency1: Values, cm2: Values, gm2: Values, frequency2: Values) -> Values:
@@ -45,6 +47,6 @@ def cutoff_frequency(mobility: Values, overdrive: Values, length: Values) -> Val
     return mobility * overdrive / (2 * np.pi * length**2)
 
 
-def meter_uncertainty(cm: Values, gm: Values, frequency: Values, meter_error: float = 1e-3) -> Values:
+def meter_uncertainty(cm: Values, gm: Values, frequency: Values, meter_error: float = USUAL_METER_ERROR) -> Values:
     """The relative error of Cm, meter_error sqrt(1 + D^2): Choi (6)."""
     return meter_error * np.hypot(1, gm / (2 * np.pi * frequency * cm))

@@ -17,7 +17,8 @@ from spicecv.inverse.problem import Inputs
 from spicecv.inverse.run import run
 from spicecv.numerics.arrays import Array, rms
 
-_WELL_WITHIN = 0.1  # of the tolerance
+_WELL_WITHIN = 0.1  # of the tolerance: a change that no longer matters to the recommendation
+_ORDERS = (0.2, 6.0)  # bracket the orders that a ladder can have, which are 1 and 2
 
 
 @dataclass(frozen=True, eq=False)
@@ -54,7 +55,7 @@ def observed_order(counts: Array, curves: Array) -> float | None:
         first, second = np.diff(counts[-3:] ** -order)
         return float(first * late / second - early)
 
-    return brentq(imbalance, 0.2, 6) if late > 0 and imbalance(0.2) * imbalance(6) < 0 else None
+    return brentq(imbalance, *_ORDERS) if late > 0 and imbalance(_ORDERS[0]) * imbalance(_ORDERS[1]) < 0 else None
 
 
 def _study(
@@ -113,7 +114,7 @@ def converge_reconstruction(inputs: Inputs, job: Job, study: Study) -> Convergen
     if job.method != "auto" and not METHODS[job.method].needs_engine:
         raise InputError(f"--method {job.method} has no segments; study ladder, debiased or capacitor")
     finest = run(inputs, replace(job, segments=study.counts[-1]))
-    used = on_plateau(finest.c, finest.trusted if finest.trusted.any() else finest.c > 0, 0.9)
+    used = on_plateau(finest.c, finest.trusted if finest.trusted.any() else finest.c > 0)
     if not used.any():
         raise SimulationError("no bias gives a positive capacitance; run `spicecv reconstruct` to see why")
     result = _study("c_F", finest.vg, lambda count: run(inputs, replace(job, segments=count)).c, finest.c, used, study)

@@ -4,10 +4,16 @@ from dataclasses import replace
 
 import numpy as np
 
-from spicecv.inverse.fit import LARGE_ERROR, Fit
+from spicecv.inverse.fit import LARGE_DEPARTURE, LARGE_ERROR, Fit
 from spicecv.inverse.spectra import Spectra
 from spicecv.numerics.arrays import Array, join_flags
 
+HIGH_LOSS = (
+    LARGE_DEPARTURE**0.5
+)  # the D at which taking a series resistance for leakage costs that, since it goes as D^2
+# What the manual's flags stand for.
+_RUNAWAY = 1e3  # times the largest |Y| / omega that was read
+_FOOT = 0.1  # of the largest trusted capacitance
 FLAG_MEANINGS = {
     "no-convergence": "the engine found no solution there",
     "ran-away": "the fit ran away to a capacitance that no reading supports, so it is left blank",
@@ -28,15 +34,11 @@ FLAG_MEANINGS = {
     "extrapolated": "the Id-Vg file does not reach that bias; measure it as far as the C-V",
     "resistance-unknown": "the loss is high and the resistance unknown; give --rch, --idvg or --rs, or --fit rs",
 }
-HIGH_LOSS = 0.14  # the D at which taking a series resistance for leakage costs 2 % of C, since it goes as D^2
-_RUNAWAY = 1e3  # times the largest |Y| / omega that was read
-_POOR_FIT = 0.02
-_FOOT = 0.1  # of the largest trusted capacitance
 
 
 def poor_misfit(meter_error: float) -> float:
     """The misfit of Y beyond which a circuit does not describe the data."""
-    return max(_POOR_FIT, 4 * meter_error)
+    return max(LARGE_DEPARTURE, 4 * meter_error)
 
 
 def bias_range(vg: Array) -> str:

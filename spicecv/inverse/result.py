@@ -11,8 +11,10 @@ from spicecv.inverse.advice import Advice
 from spicecv.numerics.arrays import Array
 from spicecv.physics.oxide_fit import OxideFit
 
+# Set on the capacitors of tests/faults, whose plateau is flagged and whose tail is not.
 _PLATEAU = 0.7  # of the curve's height
 _ROUGHLY = 0.3  # a sigma, as a share of C, up to which a flagged point still shows that height
+_OF_READINGS, _OF_FITTED = 0.9, 0.75  # the quantiles that stand for that height
 
 
 @dataclass(frozen=True, eq=False)
@@ -91,7 +93,10 @@ class Reconstruction(Tabular):
         stray = self.parameters["c_stray"].value if "c_stray" in self.parameters else 0.0
         roughly_known = self.c[self.c_sigma < _ROUGHLY * self.c]
         # Quantiles, so that a few wild points do not count as a plateau.
-        heights = np.nanquantile(self.cm - stray, 0.9), np.quantile(roughly_known, 0.75) if roughly_known.size else 0.0
+        heights = (
+            np.nanquantile(self.cm - stray, _OF_READINGS),
+            np.quantile(roughly_known, _OF_FITTED) if roughly_known.size else 0.0,
+        )
         return row if self.c[self.trusted].max() >= _PLATEAU * max(heights) else None
 
     def spectra(self) -> dict[str, Array]:

@@ -9,9 +9,9 @@ from spicecv.inverse.flags import bias_range
 from spicecv.inverse.spectra import Spectra
 from spicecv.numerics.arrays import Array
 
-_AGREEMENT = 0.01
-_LONG_LINE = 0.3  # the |y| Rch from which the next term after Rch/12 begins to show
-_NOTABLE_DROP = 5e-3  # volts
+_AGREEMENT = 0.01  # the error that the advice aims at by default
+_LONG_LINE = 0.3  # the |y| Rch from which the next term of tanh(h) / h begins to show
+_NOTABLE_DROP = 5e-3  # volts: a fifth of kT/q
 
 
 def rii_capacitance(spectra: Spectra, fit: Fit) -> Array:
@@ -26,7 +26,7 @@ def compare_with_rii(spectra: Spectra, fit: Fit, c_rii: Array, trusted: Array) -
     """One sentence on where the closed form and the fit part, and why. Empty where there is no channel."""
     if not (fit.rch.any() or fit.parasitics.gate_rail):
         return ""
-    plateau = on_plateau(fit.c, trusted, 0.9)
+    plateau = on_plateau(fit.c, trusted)
     if not plateau.any():
         return "No point is trusted, so the Rii closed form was not compared with the fit."
     gap = np.where(plateau, np.abs(c_rii / fit.c - 1), 0)

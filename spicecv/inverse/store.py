@@ -18,7 +18,7 @@ from spicecv.io.rows.source import load_file
 from spicecv.numerics.arrays import Array
 from spicecv.physics.oxide_fit import OxideFit
 
-RESULT_FORMAT = 2
+RESULT_FORMAT = 2  # tests/released holds a result of each format
 _COMPLEX = ("y_measured", "y_fit", "y_device")
 _ARRAYS = (
     *("vg", "c", "c_sigma", "c_rii", "misfit", "flag", "sweep", "g", "rch", "frequency", "cm", "gm", "frequencies"),
@@ -96,7 +96,7 @@ def result_file(source: object) -> Path | None:
     if os.path.isdir(path):
         return path / "result.json"
     if path.name == "cv.csv" and os.path.isfile(path) and os.path.isfile(path.with_name("result.json")):
-        return path.with_name("result.json") if b"c_sigma_F" in load_file(path).data[:200] else None
+        return path.with_name("result.json") if b"c_sigma_F" in load_file(path).data.partition(b"\n")[0] else None
     return path if path.suffix == ".json" else None
 
 

@@ -11,9 +11,7 @@ from spicecv.inverse.debiased.priors import GROUPS
 from spicecv.inverse.debiased.readings import Trial
 from spicecv.inverse.parameters import Posterior
 from spicecv.numerics.arrays import Array
-from spicecv.numerics.least_squares import triangle
-
-_STEP = 1e-6
+from spicecv.numerics.least_squares import DIFFERENCE, triangle
 
 
 def device_capacitance(trial: Trial) -> Array:
@@ -52,8 +50,8 @@ class Band:
         gradient[:, model.slices["log_capacitance"]] = by_curve.toarray()
         for column, name in enumerate(model.unknowns.names, model.slices["scalars"].start):
             if trial.ladder.traps and name in ("trap_capacitance", "trap_tau", "sibling_threshold"):
-                moved = Trial(model, trial.readings, trial.x + _STEP * (np.arange(len(trial.x)) == column), trial)
-                gradient[:, column] = (spectra.at_reference(device_capacitance(moved).real) - self.c) / _STEP
+                moved = Trial(model, trial.readings, trial.x + DIFFERENCE * (np.arange(len(trial.x)) == column), trial)
+                gradient[:, column] = (spectra.at_reference(device_capacitance(moved).real) - self.c) / DIFFERENCE
         return gradient
 
     @cached_property
@@ -68,8 +66,10 @@ class Band:
         if "log_conductance" in model.curves:
             gradient[:, model.slices["log_conductance"]] = log_g.basis(vg).toarray()
         for column in range(model.slices["scalars"].start, len(trial.x)):
-            values = model.values(trial.x + _STEP * (np.arange(len(trial.x)) == column))
-            gradient[:, column] = (model.device(trial.curves, values).channel.log_conductance(vg) - log_g(vg)) / _STEP
+            values = model.values(trial.x + DIFFERENCE * (np.arange(len(trial.x)) == column))
+            gradient[:, column] = (
+                model.device(trial.curves, values).channel.log_conductance(vg) - log_g(vg)
+            ) / DIFFERENCE
         return np.linalg.norm(gradient @ self._root, axis=1)
 
     def posterior(self) -> Posterior:

@@ -8,10 +8,12 @@ from spicecv.inverse.dc.channel import ChannelData, Conduction
 from spicecv.numerics.arrays import Array
 from spicecv.physics.silicon import inversion_elastance
 
-_STRONG = 0.3  # volts of overdrive
+# Set by trial on benchmarks/accuracy.py.
+STRONG = 0.3  # volts of overdrive
 _FEWEST_BIASES = 6
 _LARGEST = 0.6  # for each volt
-_UNKNOWN_SETTLING = 0.1
+_UNKNOWN_SETTLING, _MOST_SETTLING = 0.1, 0.4
+_SCALES = (0.7, 1.4)
 _NO_BODY_EFFECT = 0.01
 _STILL_TO_SETTLE = 2.5  # the classical inversion layer has made about two fifths of its fall by threshold
 
@@ -24,8 +26,8 @@ def droop_of(ladder: DebiasedLadder, vg: Array, area: float | None) -> float:
     """
     channel = ladder.channel
     overdrive = channel.polarity * (vg - channel.threshold)
-    strong = overdrive > _STRONG
-    if strong.sum() < _FEWEST_BIASES or np.ptp(overdrive[strong]) < _STRONG:
+    strong = overdrive > STRONG
+    if strong.sum() < _FEWEST_BIASES or np.ptp(overdrive[strong]) < STRONG:
         return 0.0
     volts, c = overdrive[strong], ladder.capacitance(vg[strong])
     inverse = c.max() / c
@@ -34,7 +36,7 @@ def droop_of(ladder: DebiasedLadder, vg: Array, area: float | None) -> float:
         depletion = per_area * abs(channel.shift) * 2 * SURFACE_POTENTIAL
         inverse = inverse - per_area * inversion_elastance(per_area * volts, depletion, channel.polarity > 0)
     constant, linear, _ = nnls(np.column_stack([volts**power for power in (0, 1, -1)]), inverse)[0]
-    return float(min(linear / max(constant, 0.3), _LARGEST))
+    return float(min(linear / max(constant, 1e-9), _LARGEST))
 
 
 def scale_and_settling(
@@ -58,5 +60,5 @@ def scale_and_settling(
         shift = sibling.shift_at_equal_current(channel, conduction, v)
     else:  # its own leakage bends its Id-Vg, so only the fitted channel can say
         shift = 1 - channel.mobility(v) / (channel.shift * channel.polarity * channel.log_conductance.with_slope(v)[1])
-    scale = float(np.clip(shift[1:5].mean(), 0.7, 1.4))
-    return scale, float(np.clip(_STILL_TO_SETTLE * (1 - shift[3:].min() / shift[:2].mean()), 0, 0.4))
+    scale = float(np.clip(shift[1:-3].mean(), *_SCALES))
+    return scale, float(np.clip(_STILL_TO_SETTLE * (1 - shift[3:].min() / shift[:2].mean()), 0, _MOST_SETTLING))

@@ -16,6 +16,7 @@ from spicecv.numerics.arrays import Array
 from spicecv.numerics.least_squares import approach, correlation_factor, levenberg_marquardt
 from spicecv.numerics.smoothing import smoothness_prior
 
+# Set by trial on benchmarks/accuracy.py and benchmarks/laboratory.py.
 MODEL_ERROR = 5e-5  # the least share of a reading that the ladder is taken to miss it by
 _RESOLUTION = 2e-5  # of the largest capacitance: however good the meter, the smallest must not set the smoothing
 _NEIGHBOURS = 5
@@ -24,6 +25,7 @@ _UNSOLVED = 1e3  # sigmas, for a reading at which the ladder has no solution
 WEAK_INVERSION_ERROR = 1e-3  # of the peak: device models disagree by this much on the last of the charge
 _WEAK = 3.0  # e-folds of the turn-on above threshold
 _SYSTEMATIC = 5.0  # an error that neighbouring readings share does not average out
+_LAST_PASS = (0.02, 10)  # lmfit's tolerance and steps; it starts at numpy's optimum
 # For the short curves of the body effect: one sigma of a coefficient, and of a second difference.
 _BODY_CURVES = {"mobility": (1.0, 0.05), "leakage_shift": (0.15, 0.05)}
 Sigmas = dict[str, Array]
@@ -202,5 +204,5 @@ class Joint:
                 trial, trial.mismatch(replace(trial.outputs, y=np.where(np.isnan(y), trial.outputs.y, y)))
             )
 
-        x = levenberg_marquardt(residual, self.trial.x, lambda x: self.jacobian(at(x)), tolerance=0.02, most_steps=10)
+        x = levenberg_marquardt(residual, self.trial.x, lambda x: self.jacobian(at(x)), *_LAST_PASS)
         return replace(self, trial=at(x)), solved[x.tobytes()]

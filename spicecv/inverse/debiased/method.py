@@ -10,9 +10,10 @@ from spicecv.inverse.debiased.start import Device
 from spicecv.inverse.debiased.sweeps import fit_debiased
 from spicecv.inverse.fit import Fit
 from spicecv.inverse.problem import Method, Problem, Tolerances
+from spicecv.inverse.spectra import BIASES_FOR_A_SHAPE
 
-_FEWEST_BIASES = 12  # for a curve to be fitted
-_NEGLIGIBLE_DROP = 1e-3  # volts
+_MIDDLE = 1 / 8  # of Ig Rch: the drop at the middle of an evenly leaking sheet
+_NEGLIGIBLE_DROP = 1e-3  # volts: a twenty-fifth of kT/q
 
 
 def _frees_the_channel(problem: Problem) -> bool:
@@ -53,8 +54,8 @@ def _obstacle(problem: Problem) -> str | None:
             return "it fits rch only for a channel that turns on within the sweep, at two frequencies or more"
         if not (inputs.idvg or job.rch or job.rsub):
             return "it needs the channel's resistance, from --rch or --idvg, or else several frequencies"
-    if np.unique(spectra.sweep, return_counts=True)[1].min() < _FEWEST_BIASES:
-        return f"it needs at least {_FEWEST_BIASES} biases in each sweep"
+    if np.unique(spectra.sweep, return_counts=True)[1].min() < BIASES_FOR_A_SHAPE:
+        return f"it needs at least {BIASES_FOR_A_SHAPE} biases in each sweep"
     if not inputs.ig and not spectra.comes_near_zero:
         return "it needs --ig, or a sweep that comes near 0 V so that Gm can be integrated"
     return None
@@ -65,7 +66,7 @@ def _is_called_for(problem: Problem) -> bool:
     if problem.inputs.ig or problem.inputs.idvg or _frees_the_channel(problem):
         return True
     current = np.ptp(spectra.at_lowest(spectra.y.real)) * np.ptp(spectra.vg)
-    return _obstacle(problem) is None and current * ((job.rch or 0) / 8 + job.rsub) > _NEGLIGIBLE_DROP
+    return _obstacle(problem) is None and current * (_MIDDLE * (job.rch or 0) + job.rsub) > _NEGLIGIBLE_DROP
 
 
 DEBIASED = Method("debiased", _fit, _obstacle, _is_called_for)

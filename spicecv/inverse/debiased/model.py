@@ -7,13 +7,16 @@ from functools import cached_property
 import numpy as np
 
 from spicecv.circuit.debiased import Channel, ChannelTraps, DebiasedLadder
+from spicecv.circuit.elements.listing import lead_units
 from spicecv.inverse.parameters import Unknowns
 from spicecv.numerics.arrays import Array
 from spicecv.numerics.curve import Curve
 
-PARASITICS = ("rs", "rg", "rsd", "rsub", "c_stray", "l_series")
+PARASITICS = ("rsd", "rsub", *lead_units())
+# Set by trial on benchmarks/accuracy.py.
 _KNEE_EFOLDS = 5.0  # the overdrive over which a difference at threshold halves, in e-folds of the turn-on
-_LEAST_SHIFT = 0.05
+LEAST_SHIFT = 0.05  # of the threshold for each volt of body bias, where it divides or sets a scale
+_MOST_DIRECT = 0.9  # of the peak
 
 
 @dataclass(frozen=True, eq=False)
@@ -55,7 +58,7 @@ class Model:
         """The meter reads less than the peak, so the direct path's share is known only once that is."""
         if not (self.off_state and (onset := self.base.onset)):
             return self
-        ratio = min(self.off_state / peak, 0.9)
+        ratio = min(self.off_state / peak, _MOST_DIRECT)
         onset = replace(onset, off_ratio=ratio, overlap_ratio=0.0 if self.base.senses_body else ratio)
         return replace(self, base=replace(self.base, onset=onset))
 
@@ -98,7 +101,7 @@ class Model:
         if channel.mobility is not None:
             # Doping that raises the threshold costs the mobility that a body bias with the same shift would.
             excess = excess + channel.mobility(log_g.centres) * channel.polarity * later / max(
-                channel.shift, _LEAST_SHIFT
+                channel.shift, LEAST_SHIFT
             )
         weaker = float(np.exp(-values["sibling_body_effect"]))
         mobility, leakage_shift = (

@@ -10,7 +10,10 @@ import numpy as np
 from spicecv.inverse.parameters import Unknown
 from spicecv.inverse.problem import Tolerances
 
-OVERLAP_PER_WIDTH = 1e-9  # F/m: both overlaps together hold less than this
+OVERLAP_PER_WIDTH = 1e-9  # F/m: in silicon CMOS both overlaps together hold less than this
+# Set by trial on benchmarks/accuracy.py and benchmarks/laboratory.py.
+_CHARGE_SCALE, _DROOP, _OF_THE_DROOP, _SETTLING = 0.03, 0.04, 0.25, 0.12
+_GATE_CURRENT = {"ig_scale": 5e-3, "ig_tilt": 1e-3, "ig_bend": 1e-3}
 
 MAIN_UNLIKENESS = ("sibling_threshold", "sibling_conductance", "sibling_body_effect")
 UNLIKENESS = (*MAIN_UNLIKENESS, "knee", "swing", "tilt")
@@ -69,9 +72,9 @@ def of_the_sibling(kinship: Kinship, tolerances: Tolerances) -> list[Unknown]:
 def of_the_charge(droop: float = 0.0, scale: float = 1.0, settling: float = 0.0) -> list[Unknown]:
     """How the charge's body shift departs from the conductance's. The arguments are what the data suggest."""
     return [
-        Unknown("charge_scale", "", scale, 0.03),
-        Unknown("droop", "1/V", droop, float(np.hypot(0.04, 0.25 * droop))),
-        Unknown("settling", "", settling, 0.12),
+        Unknown("charge_scale", "", scale, _CHARGE_SCALE),
+        Unknown("droop", "1/V", droop, float(np.hypot(_DROOP, _OF_THE_DROOP * droop))),
+        Unknown("settling", "", settling, _SETTLING),
     ]
 
 
@@ -81,4 +84,4 @@ def of_the_meter(tolerances: Tolerances) -> list[Unknown]:
 
 def of_the_gate_current() -> list[Unknown]:
     """Ig comes from another instrument at another time, and holds a little current into the body."""
-    return [Unknown("ig_scale", "", 0.0, 5e-3), Unknown("ig_tilt", "", 0.0, 1e-3), Unknown("ig_bend", "", 0.0, 1e-3)]
+    return [Unknown(name, "", 0.0, width) for name, width in _GATE_CURRENT.items()]

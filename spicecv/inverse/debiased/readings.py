@@ -15,8 +15,9 @@ from spicecv.inverse.dc.leakage import LeakageData
 from spicecv.inverse.debiased.model import PARASITICS, Model
 from spicecv.inverse.spectra import Spectra
 from spicecv.numerics.arrays import Array
+from spicecv.numerics.least_squares import DIFFERENCE
 
-_STEP = 1e-6
+_DIGITS = 9  # biases that agree to a nanovolt are one
 _OF_THE_SIBLING = ("shift", "bend", "mobility", "leakage_shift", "sibling_leakage")
 _OUTSIDE_THE_CIRCUIT = ("gain", "phase", "ig_scale", "ig_tilt", "ig_bend", "sibling_leakage")
 _AC_ONLY = ("charge_scale", "droop", "settling", "trap_capacitance", "trap_tau")
@@ -34,7 +35,7 @@ class Readings:
     def layout(self) -> tuple[Biases, Array, Array]:
         """The C-V device's biases, and which of them the meter and the Ig file have."""
         both = np.concatenate([self.spectra.vg, self.leak.vg if self.leak else []])
-        vg, rows = np.unique(np.round(both, 9), return_inverse=True)
+        vg, rows = np.unique(np.round(both, _DIGITS), return_inverse=True)
         return Biases.of_gate(vg), rows[: len(self.spectra.vg)], rows[len(self.spectra.vg) :]
 
 
@@ -132,11 +133,13 @@ class Trial:
                 if of_other and not (name == "log_leakage" and is_short):
                     dc[..., model.slices[name]] = of_other.to_curve(name)
         for column, name in enumerate(model.unknowns.names, model.slices["scalars"].start):
-            x = self.x + _STEP * (np.arange(len(self.x)) == column)
+            x = self.x + DIFFERENCE * (np.arange(len(self.x)) == column)
             if name in PARASITICS:
                 moved = Trial(model, self.readings, x, self)
-                y[..., column] = (moved.point.admittance(frequencies) - self.point.admittance(frequencies)).T / _STEP
-                ig[..., column] = (moved.point.ig - self.point.ig) / _STEP
+                y[..., column] = (
+                    moved.point.admittance(frequencies) - self.point.admittance(frequencies)
+                ).T / DIFFERENCE
+                ig[..., column] = (moved.point.ig - self.point.ig) / DIFFERENCE
                 if other and moved.sibling_point:
                     dc[..., column] = (
                         np.array(
@@ -145,24 +148,24 @@ class Trial:
                                 moved.sibling_point.ig - other.ig,
                             ]
                         )
-                        / _STEP
+                        / DIFFERENCE
                     )
                 continue
             if name not in _OUTSIDE_THE_CIRCUIT:
                 ladder = model.device(self.curves, model.values(x))
-                y[..., column] = of_y.to(ladder) / _STEP
+                y[..., column] = of_y.to(ladder) / DIFFERENCE
                 if name not in _AC_ONLY:
-                    ig[..., column] = of_ig.to(ladder) / _STEP
+                    ig[..., column] = of_ig.to(ladder) / DIFFERENCE
             if of_other and name in _OF_THE_SIBLING:
-                dc[..., column] = of_other.to(self._sibling(model.values(x))) / _STEP
+                dc[..., column] = of_other.to(self._sibling(model.values(x))) / DIFFERENCE
         return Outputs(y.swapaxes(0, 1)[of_meter], ig[0, of_leak], dc[0], dc[1])
 
     def _add_instruments(self, columns: Mismatch, mismatch: Callable[[dict[str, float]], Mismatch]) -> Mismatch:
         here = mismatch(self.values)
         for column, name in enumerate(self.model.unknowns.names, self.model.slices["scalars"].start):
             if name in _OUTSIDE_THE_CIRCUIT:
-                for kind, moved in mismatch(self.values | {name: self.values[name] + _STEP}).items():
-                    columns[kind][..., column] += (moved - here[kind]) / _STEP
+                for kind, moved in mismatch(self.values | {name: self.values[name] + DIFFERENCE}).items():
+                    columns[kind][..., column] += (moved - here[kind]) / DIFFERENCE
         return columns
 
     @cached_property

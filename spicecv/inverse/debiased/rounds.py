@@ -12,25 +12,28 @@ from spicecv.inverse.debiased.charge_shift import droop_of, scale_and_settling
 from spicecv.inverse.debiased.joint import MODEL_ERROR, Joint
 from spicecv.inverse.debiased.model import PARASITICS, Model
 from spicecv.inverse.debiased.readings import Readings, Trial
-from spicecv.inverse.debiased.start import Device
+from spicecv.inverse.debiased.start import HEIGHT, Device
 from spicecv.inverse.fit import LARGE_ERROR, on_plateau
 from spicecv.inverse.parameters import Unknown, Unknowns
 from spicecv.numerics.arrays import rms
 
+# Set by trial on benchmarks/accuracy.py and benchmarks/laboratory.py.
 _MOST_SEGMENTS = 160
 _MOST_EASINGS = 6
 _LOOSE_WEIGHTS = (3e-2, 3e-3)  # shares of each reading
+_ROUGHLY, _CLOSELY = (25, 1.0), (15, 0.01)  # the most steps, and the gain in chi-square at which to stop
 _NEAR_THRESHOLD = 8.0  # e-folds of the turn-on
 _NO_DIFFERENCE = 3.0  # chi-square, for all the ways of being unlike together
 _PLAIN_DIFFERENCE = 12.0  # by the covariance, which is only a guide; beyond this the other fit is not even tried
 _HELD = 30.0  # times narrower than its prior
 _TRAPS_SUSPECTED = 3.0  # times the stated error, as the rms misfit near threshold
 _TRAPS_MUST_GAIN = 2.0  # times less misfit
+_FIRST_TRAPS = 0.1  # of the peak, and of the middle frequency's period
 
 
 def _with_unknowns(trial: Trial, *changed: Unknown) -> Trial:
     """The same values under a model in which these unknowns are new or declared anew."""
-    peak = float(np.quantile(trial.ladder.capacitance(trial.readings.spectra.vg), 0.8))
+    peak = float(np.quantile(trial.ladder.capacitance(trial.readings.spectra.vg), HEIGHT))
     model = trial.model.rebased(trial.x).with_onset_resized(peak)
     model = replace(
         model, unknowns=Unknowns({**model.unknowns.declared, **{each.name: each for each in changed}}.values())
@@ -49,7 +52,7 @@ def _with_charge_priors(trial: Trial, area: float | None) -> Trial:
 
 def _settled(trial: Trial, area: float | None, rounds: int) -> Joint:
     for _ in range(rounds):
-        joint = Joint.around(_with_charge_priors(trial, area), MODEL_ERROR, observed=True).approached(15, 0.01)
+        joint = Joint.around(_with_charge_priors(trial, area), MODEL_ERROR, observed=True).approached(*_CLOSELY)
         trial = joint.trial
     return joint
 
@@ -86,11 +89,15 @@ def _with_traps_if_shown(joint: Joint, area: float | None) -> Joint:
     spectra, misfit = trial.readings.spectra, _misfit_near_threshold(trial)
     if trial.ladder.channel.is_resistor or len(spectra.omega) < 2 or misfit < _TRAPS_SUSPECTED:
         return joint
-    farads = Unknown("trap_capacitance", "F", 0.1 * trial.ladder.capacitance(spectra.vg).max(), 2.0, logarithmic=True)
-    seconds = Unknown("trap_tau", "s", 0.1 / np.sqrt(spectra.omega[0] * spectra.omega[-1]), 4.0, logarithmic=True)
+    farads = Unknown(
+        "trap_capacitance", "F", _FIRST_TRAPS * trial.ladder.capacitance(spectra.vg).max(), 2.0, logarithmic=True
+    )
+    seconds = Unknown(
+        "trap_tau", "s", _FIRST_TRAPS / np.sqrt(spectra.omega[0] * spectra.omega[-1]), 4.0, logarithmic=True
+    )
     trial = (
         Joint.around(_with_unknowns(trial, farads, seconds), _LOOSE_WEIGHTS[-1], observed=False)
-        .approached(12, 1.0)
+        .approached(*_ROUGHLY)
         .trial
     )
     if _misfit_near_threshold(trial) > misfit:
@@ -119,10 +126,10 @@ def fit_sweep(
 ) -> Joint:
     trial = _first_trial(model, readings, starts)
     for floor in _LOOSE_WEIGHTS:
-        trial = Joint.around(_with_unknowns(trial), floor, observed=False).approached(25, 1.0).trial
+        trial = Joint.around(_with_unknowns(trial), floor, observed=False).approached(*_ROUGHLY).trial
     joint = _settled(trial, device.area, 1)
     if segments is None:
-        joint = replace(joint, trial=joint.trial.with_segments(_segments_for(joint))).approached(10, 0.3)
+        joint = replace(joint, trial=joint.trial.with_segments(_segments_for(joint))).approached(*_ROUGHLY)
     joint = _settled(joint.trial, device.area, 1)
     if negative := [name for name in device.fitted if name in PARASITICS and joint.trial.values[name] < 0]:
         declared = model.unknowns.declared
@@ -147,7 +154,7 @@ def alike_unless_shown(joint: Joint) -> Joint:
     rows = np.zeros((len(own), len(trial.x)))
     rows[:, trial.model.slices["scalars"]] = _HELD * posterior.unknowns.prior_rows[own]
     held = np.vstack([joint.smoothness[0], rows]), np.append(joint.smoothness[1], np.zeros(len(own)))
-    alike = replace(joint, smoothness=held).approached(10, 0.003)
+    alike = replace(joint, smoothness=held).approached(*_CLOSELY)
     # With the body sensed, the roughly modelled handover to the channel can pass for a difference by itself.
     allowed = _PLAIN_DIFFERENCE if trial.ladder.senses_body else _NO_DIFFERENCE
     return alike if alike.chi_square < joint.chi_square + allowed else joint

@@ -8,9 +8,9 @@ from scipy.integrate import cumulative_trapezoid
 from spicecv.circuit.debiased import Channel, DebiasedLadder, Onset
 from spicecv.circuit.setup import Setup
 from spicecv.inverse.dc import leakage
-from spicecv.inverse.dc.channel import ASSUMED_BODY_FACTOR, ASSUMED_BODY_SIGMA, ChannelData
+from spicecv.inverse.dc.channel import ASSUMED_BODY_FACTOR, ASSUMED_BODY_SIGMA, MOST_PIECES, POINTS_A_PIECE, ChannelData
 from spicecv.inverse.debiased import priors
-from spicecv.inverse.debiased.model import Model
+from spicecv.inverse.debiased.model import LEAST_SHIFT, Model
 from spicecv.inverse.line.parasitic_fit import declare
 from spicecv.inverse.line.per_bias import continuous_line, line_admittance
 from spicecv.inverse.parameters import Unknown, Unknowns
@@ -19,15 +19,27 @@ from spicecv.inverse.spectra import Spectra
 from spicecv.numerics.arrays import Array
 from spicecv.numerics.curve import Curve
 from spicecv.numerics.smoothing import pieces_for, rough_curve
+from spicecv.physics.silicon import thermal_voltage
 
-_THERMAL_VOLTS = 0.0259
-_MOST_PIECES = 110
-_BODY_PIECES = 8
+_THERMAL_VOLTS = thermal_voltage(300.0)  # no turn-on at room temperature is steeper
 _OFF_EFOLDS = 7.0  # below threshold, where the channel holds a thousandth of its capacitance
 _GENTLE_RISE = 3.5  # over two e-folds of the turn-on, in which a channel alone rises sevenfold
+_FOOT = 0.1  # of the height; a logistic rise takes ln(1 / _FOOT - 1) e-folds from there to half
+_RSD_PER_WIDTH = 1e-4  # ohm m: one sigma of a source and drain resistance that nobody stated, as in bulk CMOS
+# Set by trial on benchmarks/accuracy.py and benchmarks/laboratory.py.
+HEIGHT = 0.8  # the quantile of a curve that stands for its height
+_MOST_PIECES, _BODY_PIECES = 110, 8
 _MOST_HIDDEN = 3.0  # times the apparent capacitance, for a start
 _CM_LAGS = 2.0  # e-folds of the turn-on by which the meter's half height may follow the true one
-_RSD_PER_WIDTH = 1e-4  # ohm m: one sigma of a source and drain resistance that nobody stated
+_TURNS_OFF, _SHOWS_A_FLOOR, _LEAST = 0.3, 1e-4, 1e-6  # of the peak
+_COVERS = 0.8  # of the C-V sweep, which Ig must span to give the start
+_TRANSITS, _AS_GOOD = np.geomspace(1e-3, 1e3, 25), 1.2  # omega L^2 / mobility to try; and a ratio of misfits
+_DROP_VOLTS, _BELOW_THRESHOLD = 0.2, 0.1  # by which the curves reach past the sweep, and the leakage's body effect
+_MOBILITY_BY_SHIFT, _MOBILITY_WIDTH, _BEND_WIDTH = -0.7, 0.15, 0.02  # for each volt
+_LEAKAGE_BY_SHIFT, _LEAKAGE_WIDTH = 0.2, 0.25  # as shares of the threshold's shift
+_USUAL_OVERLAPS = 0.02  # of the peak, where the width is not known
+_STRAY_FROM, _OVERLAPS_HOLD, _OVERLAPS_WIDTH = 1.5, 0.6, 0.3  # as shares of the most that overlaps can hold
+_ONSET_WIDTH = 0.2  # e-folds of its slope
 
 
 @dataclass(frozen=True, eq=False)
@@ -59,9 +71,9 @@ def _half_height(vg: Array, c: Array, polarity: int) -> tuple[float, float]:
     order = np.argsort(polarity * vg)
     gate, rise = polarity * vg[order], c[order]
     gate, rise = gate[np.argmin(rise) :], np.maximum.accumulate(rise[np.argmin(rise) :])
-    height = (rise - rise[0]) / max(np.quantile(rise, 0.8) - rise[0], 1e-30)
-    low, half = np.interp([0.1, 0.5], height, gate)
-    return float(polarity * half), float(max((half - low) / np.log(9), _THERMAL_VOLTS))
+    height = (rise - rise[0]) / max(np.quantile(rise, HEIGHT) - rise[0], 1e-30)
+    low, half = np.interp([_FOOT, 0.5], height, gate)
+    return float(polarity * half), float(max((half - low) / np.log(1 / _FOOT - 1), _THERMAL_VOLTS))
 
 
 def _free_channel(spectra: Spectra, setup: Setup, apparent: Array, polarity: int | None) -> tuple[Channel, float]:
@@ -69,10 +81,10 @@ def _free_channel(spectra: Spectra, setup: Setup, apparent: Array, polarity: int
     polarity = polarity or (1 if spectra.vg[np.argmax(apparent)] > spectra.vg[np.argmin(apparent)] else -1)
     threshold, turn_on = _half_height(spectra.vg, apparent, polarity)
     order = np.argsort(polarity * spectra.vg)
-    gate, own = polarity * spectra.vg[order], np.maximum(apparent - apparent.min(), 1e-6 * apparent.max())[order]
+    gate, own = polarity * spectra.vg[order], np.maximum(apparent - apparent.min(), _LEAST * apparent.max())[order]
     charge = np.empty(len(gate))
     charge[order] = cumulative_trapezoid(own, gate, initial=0) + turn_on * own[0]
-    on, transit = apparent > 0.5 * apparent.max(), np.geomspace(1e-3, 1e3, 25) / spectra.omega[-1]  # L^2 / mobility
+    on, transit = apparent > 0.5 * apparent.max(), _TRANSITS / spectra.omega[-1]  # L^2 / mobility
 
     def misfit(seconds: float) -> float:
         ladder = replace(setup, rch=seconds / charge).select(on).ladder(2)
@@ -82,17 +94,26 @@ def _free_channel(spectra: Spectra, setup: Setup, apparent: Array, polarity: int
         return float(np.median(line.chi_square)) if is_sane else np.inf
 
     misfits = np.array([misfit(each) for each in transit])
-    seconds = transit[np.flatnonzero(misfits <= 1.2 * misfits.min() + 1)[-1] if np.isfinite(misfits.min()) else 0]
+    seconds = transit[np.flatnonzero(misfits <= _AS_GOOD * misfits.min() + 1)[-1] if np.isfinite(misfits.min()) else 0]
     low, high = _reach(spectra.vg)
     log_g = rough_curve(
-        spectra.vg, np.log(charge / seconds), low, high, pieces_for(spectra.vg, low, high, 1.3, 45), 0.5
+        spectra.vg,
+        np.log(charge / seconds),
+        low,
+        high,
+        pieces_for(spectra.vg, low, high, POINTS_A_PIECE, MOST_PIECES),
+        0.5,
     )
     return Channel(log_g, polarity, threshold, ASSUMED_BODY_FACTOR - 1), turn_on
 
 
 def _reach(vg: Array) -> tuple[float, float]:
     """The middle of the channel sits nearer to zero than the terminals do, perhaps outside the sweep."""
-    return min(vg.min(), max(0, vg.min() - 0.2)), max(vg.max(), min(0, vg.max() + 0.2))
+    return min(vg.min(), max(0, vg.min() - _DROP_VOLTS)), max(vg.max(), min(0, vg.max() + _DROP_VOLTS))
+
+
+def _leakage_shift(shift: float) -> Unknown:
+    return Unknown("leakage_shift", "", _LEAKAGE_BY_SHIFT * shift, _LEAKAGE_WIDTH * max(shift, LEAST_SHIFT))
 
 
 def _body_effect(channel: Channel, device: Device) -> tuple[Channel, list[str], list[Unknown]]:
@@ -101,14 +122,17 @@ def _body_effect(channel: Channel, device: Device) -> tuple[Channel, list[str], 
     if data is None or not data.has_body_biases:
         width = ASSUMED_BODY_SIGMA if device.body_factor is None else 0.0
         shift = shift if device.body_factor is None else device.body_factor - 1
-        assumed = [Unknown("shift", "", shift, width), Unknown("mobility", "1/V", -0.7 * shift, 0.15)]
-        return channel, [], [*assumed, Unknown("leakage_shift", "", 0.2 * shift, 0.25 * max(shift, 0.05))]
+        assumed = [
+            Unknown("shift", "", shift, width),
+            Unknown("mobility", "1/V", _MOBILITY_BY_SHIFT * shift, _MOBILITY_WIDTH),
+        ]
+        return channel, [], [*assumed, _leakage_shift(shift)]
     curves, unknowns = ["mobility"], [Unknown("shift", "", shift, 1.0)]
     if data.curve.max() > 1:
-        unknowns.append(Unknown("bend", "1/V", 0.0, 0.02))
+        unknowns.append(Unknown("bend", "1/V", 0.0, _BEND_WIDTH))
     if not data.leakage_pairs(channel.threshold)[0].size:
-        return channel, curves, [*unknowns, Unknown("leakage_shift", "", 0.2 * shift, 0.25 * max(shift, 0.05))]
-    ends = sorted((channel.threshold - 0.1 * channel.polarity, channel.polarity * data.reach))
+        return channel, curves, [*unknowns, _leakage_shift(shift)]
+    ends = sorted((channel.threshold - _BELOW_THRESHOLD * channel.polarity, channel.polarity * data.reach))
     return (
         replace(channel, leakage_shift=Curve.constant(0, ends[0], ends[1], _BODY_PIECES)),
         [*curves, "leakage_shift"],
@@ -120,21 +144,21 @@ def _levels_off(vg: Array, c: Array, polarity: int, turn_on: float) -> Array:
     """Marks the sweep's first bias if the curve falls more gently there than a channel would: overlaps hold it up."""
     order = np.argsort(polarity * vg)
     gate, c = polarity * vg[order], c[order]
-    is_gentle = np.interp(gate[0] + 2 * turn_on, gate, c) < _GENTLE_RISE * c[0] and c[0] < 0.1 * c.max()
+    is_gentle = np.interp(gate[0] + 2 * turn_on, gate, c) < _GENTLE_RISE * c[0] and c[0] < _FOOT * c.max()
     return (np.arange(len(vg)) == order[0]) & is_gentle
 
 
 def _stray(off_state: float, peak: float, device: Device) -> list[Unknown]:
     """Gate to channel, what the overlaps cannot hold of the off-state capacitance is a stray."""
-    overlaps = priors.OVERLAP_PER_WIDTH * device.width if device.width else 0.02 * peak
+    overlaps = priors.OVERLAP_PER_WIDTH * device.width if device.width else _USUAL_OVERLAPS * peak
     if (
         device.senses_body
         or "c_stray" in device.fitted
         or "c_stray" not in device.unstated
-        or off_state < 1.5 * overlaps
+        or off_state < _STRAY_FROM * overlaps
     ):
         return []
-    return [Unknown("c_stray", "F", off_state - 0.6 * overlaps, 0.3, overlaps)]
+    return [Unknown("c_stray", "F", off_state - _OVERLAPS_HOLD * overlaps, _OVERLAPS_WIDTH, overlaps)]
 
 
 def _resistances(spectra: Spectra, device: Device) -> list[Unknown]:
@@ -153,8 +177,8 @@ def _onset(vg: Array, c: Array, off: Array, channel: Channel, turn_on: float, se
     slope, ratio = channel.polarity * turn_on, float(c[off].min() / c.max()) if off.any() else 0.0
     if senses_body:
         return Onset(channel.threshold, slope, ratio or channel.shift / (1 + channel.shift))
-    if ratio > 1e-4 or np.any(vg * channel.polarity < 0):
-        return Onset(channel.threshold, slope, max(ratio, 1e-6), ratio)
+    if ratio > _SHOWS_A_FLOOR or np.any(vg * channel.polarity < 0):
+        return Onset(channel.threshold, slope, max(ratio, _LEAST), ratio)
     return None
 
 
@@ -164,7 +188,7 @@ def first_model(
     """The model, and the values that start away from their priors."""
     setup, data, vg = device.setup, device.sibling, spectra.vg
     apparent = apparent_capacitance(spectra, setup)
-    covers = leak is not None and np.ptp(np.clip(leak.vg, vg.min(), vg.max())) > 0.8 * np.ptp(vg)
+    covers = leak is not None and np.ptp(np.clip(leak.vg, vg.min(), vg.max())) > _COVERS * np.ptp(vg)
     log_leakage = (leak if leak and covers else leakage.from_conductance(spectra, setup)).first_curve(
         vg.min(), vg.max()
     )
@@ -185,7 +209,11 @@ def first_model(
             unknowns += priors.of_the_sibling(kinship, device.tolerances)
             # A channel that turns on too late cannot carry the leakage, so the start errs on the early side.
             half = _half_height(vg, apparent, channel.polarity)[0]
-            if not data.is_the_device and device.tolerances.threshold != 0 and apparent.min() < 0.3 * apparent.max():
+            if (
+                not data.is_the_device
+                and device.tolerances.threshold != 0
+                and apparent.min() < _TURNS_OFF * apparent.max()
+            ):
                 later = channel.polarity * max(channel.polarity * (channel.threshold - half) + _CM_LAGS * turn_on, 0)
             starts["sibling_threshold"] = later
         else:
@@ -196,12 +224,12 @@ def first_model(
         off |= _levels_off(vg, apparent, channel.polarity, turn_on)
         for stray in _stray(float(np.median(apparent[off])) if off.any() else 0.0, apparent.max(), device):
             unknowns.append(stray)
-            apparent = np.maximum(apparent - stray.start, 0.1 * stray.scale)
+            apparent = np.maximum(apparent - stray.start, _FOOT * stray.scale)
         if onset := _onset(vg, apparent, off, channel, turn_on, device.senses_body):
             off_state = float(apparent[off].min()) if off.any() else 0.0
             unknowns += [
                 Unknown("onset_threshold", "V", 0.0, 1.0, turn_on),
-                Unknown("onset_slope", "V", turn_on, 0.2, logarithmic=True),
+                Unknown("onset_slope", "V", turn_on, _ONSET_WIDTH, logarithmic=True),
             ]
     low, high = _reach(vg)
     log_capacitance = rough_curve(vg, np.log(apparent), low, high, pieces_for(vg, low, high, 1, _MOST_PIECES), 0.5)

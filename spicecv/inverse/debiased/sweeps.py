@@ -14,7 +14,7 @@ from spicecv.inverse.debiased.model import PARASITICS
 from spicecv.inverse.debiased.priors import MAIN_UNLIKENESS
 from spicecv.inverse.debiased.readings import Readings, Trial
 from spicecv.inverse.debiased.rounds import alike_unless_shown, fit_sweep
-from spicecv.inverse.debiased.start import Device, first_model
+from spicecv.inverse.debiased.start import HEIGHT, Device, first_model
 from spicecv.inverse.fit import LARGE_DEPARTURE, PLOTTED_COUNTS, Fit, further_frequencies, join_sweeps
 from spicecv.inverse.line.parasitic_fit import explain, fit_parasitics
 from spicecv.inverse.parameters import Posterior
@@ -23,12 +23,12 @@ from spicecv.numerics.arrays import Array, groups, rms
 from spicecv.physics.silicon import Q
 from spicecv.physics.traps import PER_CM2
 
+# Set by trial on benchmarks/accuracy.py and benchmarks/laboratory.py.
 _FIRST_SEGMENTS = 40
 _RESOLUTION = 1e-3  # of the peak: the spline cannot follow a smaller capacitance
 _REACH = 0.03  # of the sweep, by which it may pass the end of Id-Vg
-_GATE_CHARGE_ERROR = 0.03
+_GATE_CHARGE_ERROR = 0.03  # of C, for each unit by which the channel swings
 _UNLIKE_IN_OTHER_WAYS = 6e-3  # of what the channel hides from the meter: for what the sibling's parameters leave out
-_POOR_CHANNEL_FIT = 0.02
 _UNRELATED = 4.0  # prior sigmas, beyond which the Id-Vg device is no sibling
 
 
@@ -71,7 +71,7 @@ def _doubts_of_the_sibling(trial: Trial, posterior: Posterior) -> tuple[bool, li
     data, conduction, warnings = trial.readings.sibling, trial.readings.conduction, []
     if not (data and conduction):
         return False, []
-    if (misfit := rms(trial.mismatch()["id"][conduction.is_strong])) > _POOR_CHANNEL_FIT:
+    if (misfit := rms(trial.mismatch()["id"][conduction.is_strong])) > LARGE_DEPARTURE:
         warnings.append(f"{data.name}: the channel model follows Id only to {misfit:.1%}; check the sweep")
     pulls = dict(zip(posterior.unknowns.names, np.abs(posterior.unknowns.prior_residual(posterior.x)), strict=True))
     return any(pull > _UNRELATED for name, pull in pulls.items() if name in MAIN_UNLIKENESS), warnings
@@ -89,11 +89,11 @@ def _as_fit(joint: Joint, y: Array, device: Device) -> Fit:
     unexplained = np.maximum(np.abs((y * trial.meter - spectra.y).imag) - 3 * spectra.meter_error * spectra.size, 0)
     share = ladder.channel_share(spectra.vg)[0]
     if not ladder.channel.is_resistor:
-        errors["weak inversion"] = WEAK_INVERSION_ERROR * np.maximum(np.quantile(c, 0.9) - c, 0) * share
+        errors["weak inversion"] = WEAK_INVERSION_ERROR * np.maximum(np.quantile(c, HEIGHT) - c, 0) * share
     if not ladder.channel.is_resistor and ladder.senses_body:
         # The ladder lets the gate's charge follow Vg - v exactly. That matters more as the channel swings.
         reading = spectra.at_reference(y.imag / spectra.omega) - ladder.parasitics.c_stray
-        errors["gate charge"] = _GATE_CHARGE_ERROR * c * (np.sqrt(c / np.maximum(reading, 0.01 * c)) - 1) * share
+        errors["gate charge"] = _GATE_CHARGE_ERROR * c * (np.sqrt(c / np.maximum(reading, c / 100)) - 1) * share
     if device.sibling and not device.sibling.is_the_device:
         hidden = c - spectra.at_reference(y.imag / spectra.omega) + ladder.parasitics.c_stray
         errors["sibling"] = np.hypot(errors.get("sibling", 0.0), _UNLIKE_IN_OTHER_WAYS * hidden)
@@ -162,4 +162,4 @@ def fit_debiased(
         finished, y = alike_unless_shown(joint).finished_by(engine)
         fits.append(_as_fit(replace(joint, trial=finished.trial), y, own).doubted(warnings=notes))
     whole = join_sweeps(fits)
-    return replace(whole, resolution=_RESOLUTION * float(np.quantile(np.abs(whole.c), 0.9)))
+    return replace(whole, resolution=_RESOLUTION * float(np.quantile(np.abs(whole.c), HEIGHT)))

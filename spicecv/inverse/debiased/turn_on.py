@@ -9,15 +9,18 @@ from dataclasses import dataclass
 import numpy as np
 
 from spicecv.circuit.debiased import DebiasedLadder
+from spicecv.inverse.debiased.charge_shift import STRONG
 from spicecv.inverse.debiased.readings import Trial
 from spicecv.numerics.arrays import Array
+from spicecv.numerics.least_squares import DIFFERENCE
 
-_STEP = 1e-6
+# Set by trial on benchmarks/accuracy.py and benchmarks/laboratory.py.
 _BELOW, _ABOVE = -2.0, 5.0  # where weak and strong inversion are compared, in e-folds of the turn-on from threshold
 _AT_THRESHOLD = 0.4  # one sigma of ln(mobility) between those two; Coulomb scattering can halve it
 _BEND, _SLOPE = 0.12, 0.15  # one sigma of its second and first differences, along points two e-folds apart or more
-_USUAL_TURN_ON, _STRONG, _SPACING = 0.035, 0.3, 0.2  # volts
-_MOST_POINTS = 24
+_USUAL_TURN_ON, _SPACING = 0.035, 0.2  # volts
+_POLY_BEND, _LAYER_BEND = 0.06, 0.1  # one sigma of the bend of ln C: from poly depletion, and the layer's own C
+_MOST_POINTS, _GRID_POINTS = 24, (40, 800)
 _START = -7.0  # e-folds: the integral of the capacitance starts here
 
 
@@ -26,13 +29,13 @@ def levelling(trial: Trial) -> tuple[Array, Array]:
     curve, channel = trial.ladder.log_capacitance, trial.ladder.channel
     volt = max(trial.model.turn_on / _USUAL_TURN_ON, 1.0)  # a thick film's "volt" is longer
     top = np.max(channel.polarity * (trial.readings.spectra.vg - channel.threshold)) / volt
-    overdrive = np.arange(top, _STRONG, -_SPACING)
+    overdrive = np.arange(top, STRONG, -_SPACING)
     if channel.is_resistor or len(overdrive) < 3:
         return np.empty((0, len(curve.coefficients))), np.empty(0)
     bends = (
         np.diff(curve.basis(channel.threshold + channel.polarity * volt * overdrive).toarray(), 2, axis=0) / _SPACING**2
     )
-    width = 0.06 + 0.1 / overdrive[1:-1] ** 3  # poly depletion, and the inversion layer's own capacitance
+    width = _POLY_BEND + _LAYER_BEND / overdrive[1:-1] ** 3
     return bends / width[:, None], np.full(len(width), -0.5)
 
 
@@ -59,7 +62,7 @@ class MobilityPrior:
             bends = _BEND / (1 + (np.maximum(points[1:-1], 0) / _ABOVE) ** 2) * max(points[1] - points[0], 2) ** 2 / 4
             same = np.eye(len(points))
             rows = np.vstack([np.diff(same, 2, axis=0) / bends[:, None], np.diff(same, axis=0) / _SLOPE])
-        edges = np.linspace(first, points[-1], int(np.clip(4 * (points[-1] - first), 40, 800)))
+        edges = np.linspace(first, points[-1], int(np.clip(4 * (points[-1] - first), *_GRID_POINTS)))
         integral = np.clip(points[:, None] - edges[:-1], 0, np.diff(edges))
         integral[:, 0] += 1  # the exponential tail below the grid
 
@@ -84,6 +87,6 @@ class MobilityPrior:
         here = self.residual(ladder)
         for column, name in enumerate(model.unknowns.names, model.slices["scalars"].start):
             if name.startswith(("sibling", "onset", "knee", "swing")):
-                values = model.values(trial.x + _STEP * (np.arange(len(trial.x)) == column))
-                columns[:, column] = (self.residual(model.device(trial.curves, values)) - here) / _STEP
+                values = model.values(trial.x + DIFFERENCE * (np.arange(len(trial.x)) == column))
+                columns[:, column] = (self.residual(model.device(trial.curves, values)) - here) / DIFFERENCE
         return columns

@@ -4,36 +4,37 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from spicecv.circuit.elements.element import WIDE
 from spicecv.circuit.setup import Setup
 from spicecv.core.settings import FITTABLE
 from spicecv.core.units import engineering
 from spicecv.inverse.line.per_bias import Linearisation, descend, first_guess
-from spicecv.inverse.parameters import Posterior, Unknown, Unknowns
+from spicecv.inverse.parameters import MOSTLY_PRIOR, Posterior, Unknown, Unknowns
 from spicecv.inverse.problem import Tolerances
 from spicecv.inverse.spectra import Spectra
 from spicecv.numerics.arrays import Array
-from spicecv.numerics.least_squares import correlation_factor
+from spicecv.numerics.least_squares import DIFFERENCE, TOLERANCE, correlation_factor
 
-# In units of a parasitic's natural size. So wide that it matters only where the data say nothing.
-PRIOR_WIDTH = 30.0
-_UNDETERMINED = 0.3 * PRIOR_WIDTH  # a sigma this wide is mostly the prior's
+_SIGNIFICANT = 16.0  # chi-square that a fit must gain on the given values: four sigma
+_SHOWS_AT = 0.3  # the omega R C at which a resistance can be told from leakage: it then costs a tenth of C
+# Set by trial on the sheets of tests/inverse/uniform and the real capacitors of benchmarks/accuracy.py.
+_TYPICAL = 0.75  # the quantile of the readings that stands for the device's size
 _STRETCH_EDGES = (0, 0.08, 0.29, 0.5, 0.71, 0.92, 1)
 _BIASES_A_STRETCH = 8
-_STEP = 1e-6
+_START_OHMS, _START_FARADS = (0.03, 0.2, 0.6, 2, 8), (0.0, 0.4, 0.8)  # in natural sizes
 _ROUGHLY = 1e-3  # a stretch only has to rank itself and give a start
-_SIGNIFICANT = 16.0  # chi-square that a fit must gain on the given values: four sigma
 _WORSE_STRETCH, _AGREEING_BIAS = 1.5, 1.3  # misfits up to these multiples of the best count as no worse
-_SHOWS_AT = 0.3  # the omega R C at which a resistance can be told from leakage
+_LEAST_SOUGHT = 0.01  # in natural sizes: what to ask the next measurement to show of a value that is about zero
 
 
 def declare(spectra: Spectra, setup: Setup, names: tuple[str, ...]) -> Unknowns:
     """Each parasitic, scaled by the size at which it would rival the device at the highest frequency."""
-    size = float(np.quantile(spectra.at_reference(spectra.size), 0.75))
+    size = float(np.quantile(spectra.at_reference(spectra.size), _TYPICAL))
     omega = spectra.omega[-1]
-    farads = float(np.quantile(np.abs(spectra.at_reference(spectra.y.imag / spectra.omega)), 0.75)) or size / omega
+    farads = float(np.quantile(np.abs(spectra.at_reference(spectra.y.imag / spectra.omega)), _TYPICAL)) or size / omega
     scales = {"ohm": 1 / size, "F": farads, "H": 1 / (size * omega)}
     return Unknowns(
-        Unknown(name, unit, setup.value(name), PRIOR_WIDTH, scales[unit], undetermined_beyond=_UNDETERMINED)
+        Unknown(name, unit, setup.value(name), WIDE, scales[unit], undetermined_beyond=MOSTLY_PRIOR * WIDE)
         for name, unit in ((name, FITTABLE[name]) for name in names)
     )
 
@@ -58,7 +59,7 @@ class _Problem:
         """Kept, since the residual, the Jacobian and the cost ask for the same points."""
         if (key := x.tobytes()) not in self._states:
             start = first_guess(self.spectra, self._setup(x).ladder(self.segments or 2))
-            self._states[key] = descend(self.spectra, start, self.segments is None, steps=8)
+            self._states[key] = descend(self.spectra, start, self.segments is None)
         return self._states[key]
 
     def cost(self, x: Array) -> float:
@@ -68,13 +69,13 @@ class _Problem:
     def data_jacobian(self, x: Array) -> Array:
         state = self.state(x)
         columns = []
-        for step in _STEP * np.eye(len(x)):
+        for step in DIFFERENCE * np.eye(len(x)):
             moved = self._setup(x + step).ladder(state.ladder.segments, state.ladder)
             change = Linearisation(self.spectra, moved, self.segments is None).y - state.y
-            columns.append(state.unexplained(self.spectra.whiten(change)).ravel() / _STEP)
+            columns.append(state.unexplained(self.spectra.whiten(change)).ravel() / DIFFERENCE)
         return np.nan_to_num(np.column_stack(columns))
 
-    def solve(self, start: Array, tolerance: float = 1e-7) -> Array:
+    def solve(self, start: Array, tolerance: float = TOLERANCE) -> Array:
         return self.unknowns.fit(lambda x: self.state(x).residual.ravel(), start, self.data_jacobian, tolerance)
 
     def starts(self) -> list[Array]:
@@ -82,8 +83,8 @@ class _Problem:
         kinds = np.array([each.unit for each in self.unknowns])
         grid = [
             np.where(kinds == "ohm", ohms / max(np.sum(kinds == "ohm"), 1), np.where(kinds == "F", farads, 0.0))
-            for ohms in (0.03, 0.2, 0.6, 2, 8)
-            for farads in ((0.0, 0.4, 0.8) if "c_stray" in self.unknowns.names else (0.0,))
+            for ohms in _START_OHMS
+            for farads in (_START_FARADS if "c_stray" in self.unknowns.names else (0.0,))
         ]
         return sorted([self.unknowns.start, *grid], key=self.cost)[:2]
 
@@ -98,7 +99,7 @@ class _Problem:
         state = self.state(x)
         freedom = max(int(np.sum(2 * self.spectra.present.sum(axis=1) - 2)) - len(x), 1)
         scatter = max(float(state.chi_square.sum()) / freedom, 1.0)
-        inflation = scatter * (correlation_factor(state.residual) if scatter > 1.5 else 1)
+        inflation = scatter * correlation_factor(state.residual)
         return self.unknowns.posterior(x, self.data_jacobian(x), inflation)
 
 
@@ -189,7 +190,7 @@ def explain(shared: Posterior, names: tuple[str, ...], spectra: Spectra) -> list
             remedy = "measure with the probes lifted and give that file as --open"
         else:
             scale = shared.unknowns.declared[name].scale
-            reach = max(parameter.value, min(parameter.sigma or np.inf, 0.01 * scale)) / scale
+            reach = max(parameter.value, min(parameter.sigma or np.inf, _LEAST_SOUGHT * scale)) / scale
             needed = spectra.frequencies[-1] * max(
                 3.0, _SHOWS_AT / reach if name != "l_series" else np.sqrt(_SHOWS_AT / reach)
             )

@@ -6,9 +6,10 @@ from spicecv.inverse.fit import Fit
 from spicecv.inverse.flags import HIGH_LOSS, bias_range
 from spicecv.inverse.spectra import Spectra
 
+# Set by trial on benchmarks/accuracy.py.
 _DROP_SHARE = 0.04  # of the AC voltage lost along a MOSFET's channel, at which ignoring DC costs about 1 %
-_FEW = 0.05  # of the biases
 _ERROR_PER_DROP = 0.3  # so one sigma of C is this share of the voltage lost
+_FEW = 0.05  # of the biases, or of a stray
 
 
 def dc_drop(spectra: Spectra, fit: Fit, is_transistor: bool) -> Fit:
@@ -38,7 +39,7 @@ def stray_above_the_reading(spectra: Spectra, fit: Fit) -> Fit:
     is_quiet = (
         np.abs(spectra.at_reference(spectra.y.real / spectra.y.imag)) < 1
     )  # a cable can turn a leaky one negative
-    if np.mean(is_quiet & (left < -0.1 * fit.parasitics.c_stray)) < _FEW:
+    if np.mean(is_quiet & (left < -_FEW * fit.parasitics.c_stray)) < _FEW:
         return fit
     return fit.doubted(causes={"contradicted": np.ones(len(left), dtype=bool)})
 

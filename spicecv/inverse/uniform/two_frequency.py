@@ -14,8 +14,9 @@ from spicecv.inverse.line.per_bias import continuous_line
 from spicecv.inverse.problem import Tolerances
 from spicecv.inverse.spectra import Spectra
 from spicecv.numerics.arrays import Array, spread_rows
+from spicecv.numerics.least_squares import DIFFERENCE
 
-_FREQUENCIES_TRIED = 12
+_FREQUENCIES_TRIED = 12  # the pairs grow as its square; four a decade cover any meter's usual range
 
 
 def _two_frequency(spectra: Spectra, y: Array, pair: tuple[int, int]) -> tuple[Array, Array]:
@@ -29,9 +30,9 @@ def _two_frequency(spectra: Spectra, y: Array, pair: tuple[int, int]) -> tuple[A
 
     c, variance = formula(y), np.zeros(len(y))
     for k in pair:
-        for direction in (1e-7, 1e-7j):
+        for direction in (DIFFERENCE, 1j * DIFFERENCE):
             step = direction * np.abs(spectra.y) * (np.arange(y.shape[1]) == k)
-            variance += ((formula(y + np.nan_to_num(step)) - c) * spectra.meter_error / 1e-7) ** 2
+            variance += ((formula(y + np.nan_to_num(step)) - c) * spectra.meter_error / DIFFERENCE) ** 2
     return c, np.sqrt(variance)
 
 
