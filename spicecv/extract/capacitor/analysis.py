@@ -17,14 +17,14 @@ from spicecv.extract.traps.fit import FEWEST_BIASES, POOR_FIT, PhysicalFit, fit_
 from spicecv.extract.traps.model import mos_of
 from spicecv.inverse.problem import Tolerances
 from spicecv.inverse.result import Reconstruction
+from spicecv.io.meaning.checks import refuse_absurd_area
 from spicecv.numerics.arrays import Array
-from spicecv.physics.semiconductors import semiconductor_of
+from spicecv.physics.semiconductors import semiconductor_of, theory_temperature
 from spicecv.physics.silicon import EPS_OX, thermal_voltage
 
 Sweep = tuple[Array, Array]  # rising biases, and a reading at each
 _FLAT = 0.93  # a curve whose least capacitance is above this share of its largest does not deplete
 _FLAT_WITH_NO_PLATEAU = 0.7  # a dielectric between two metals may bow this much; a junction falls further
-_PLAUSIBLE_CET = (2e-10, 3e-5)
 _NOTABLE_GAIN = 0.01
 
 
@@ -169,10 +169,15 @@ def analyse(
 ) -> CapacitorAnalysis:
     """Of the first sweep's trusted points."""
     curves, area = Curves.of(result, result.sweep.min()), result.area or 0.0
-    job = replace(job, type=job.type or result.options["type"], temperature=result.options["temperature"])
+    kelvins, too_cold = theory_temperature(result.options["temperature"])
+    job = replace(job, type=job.type or result.options["type"], temperature=kelvins)
     nothing = TrapDensity.joined([]), DopingProfile.empty(), semiconductor_of(job).name
     blank = CapacitorAnalysis(
-        result, quantities.leads(result), *nothing, diagnosis=result.findings[:1], warnings=result.warnings
+        result,
+        quantities.leads(result),
+        *nothing,
+        diagnosis=result.findings[:1],
+        warnings=(*result.warnings, *too_cold),
     )
     if result.peak is None or len(curves.vg) < FEWEST_BIASES:
         reason = (
@@ -185,10 +190,7 @@ def analyse(
     is_flat = curves.c.min() > (_FLAT if curves.reaches_a_plateau else _FLAT_WITH_NO_PLATEAU) * curves.c.max()
     if job.junction or not (is_flat or curves.reaches_a_plateau):
         return _as_junction(blank, curves, job, area)
-    if not _PLAUSIBLE_CET[0] < (cet := EPS_OX * area / curves.c.max()) < _PLAUSIBLE_CET[1]:
-        raise InputError(
-            f"{curves.name}: this capacitance and area mean {cet * 1e9:.3g} nm of SiO2; check --area and the units"
-        )
+    refuse_absurd_area(curves.name, float(curves.c.max()), area)
     if is_flat:
         return _without_depletion(blank, curves, job, area)
     if quasi_static:

@@ -18,11 +18,11 @@ from spicecv.extract.oxide.with_traps import allowing_for_traps
 from spicecv.extract.traps.curves import USUAL_FREQUENCY, Curves
 from spicecv.inverse.result import Reconstruction
 from spicecv.inverse.store import load, result_file
-from spicecv.io.meaning.checks import check_area
+from spicecv.io.meaning.checks import check_area, refuse_absurd_area
 from spicecv.io.read import read_source
 from spicecv.numerics.arrays import groups
 from spicecv.physics.oxide_fit import OxideFit
-from spicecv.physics.semiconductors import semiconductor_of
+from spicecv.physics.semiconductors import semiconductor_of, theory_temperature
 from spicecv.physics.silicon import EPS_OX
 from spicecv.physics.stack import GateStack, electrostatics, layers_of
 
@@ -108,14 +108,8 @@ def fit_oxide(source: Source, job: OxideJob) -> OxideFit:
         raise InputError("--gate metal has no doping; leave out --gate-doping")
     if len(np.unique(data.vg)) < 8 or np.median(data.c) <= 0:
         raise InputError(f"{data.name}: an EOT fit needs 8 or more trusted biases with a positive capacitance")
-    if not 2e-10 < (cet := EPS_OX * job.area / data.c.max()) < 3e-6:
-        raise InputError(
-            f"{data.name}: this capacitance and area mean {cet * 1e9:.3g} nm of SiO2; check --area and the units"
-        )
-    if job.temperature and not 150 <= job.temperature <= 600:
-        warnings.append(
-            f"the theory leaves out freeze-out and holds from 150 to 600 K, but the data are at {job.temperature:g} K"
-        )
+    refuse_absurd_area(data.name, float(data.c.max()), job.area)
+    warnings += theory_temperature(job.temperature)[1]
     order = np.argsort(data.vg, kind="stable")
     noise = np.hypot(data.noise, _SHAPE_ERROR * data.c.max())
     data = CurveData(data.name, data.vg[order], *(values[order] / job.area for values in (data.c, noise, data.drift)))

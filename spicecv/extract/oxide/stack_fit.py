@@ -4,6 +4,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from spicecv.core.limits import BODY_DOPINGS
 from spicecv.core.results import Parameter
 from spicecv.core.settings import OxideJob
 from spicecv.extract.traps.model import USUAL_GATE_DOPING
@@ -11,12 +12,12 @@ from spicecv.inverse.parameters import Unknown, Unknowns
 from spicecv.numerics.arrays import Array, rms
 from spicecv.numerics.least_squares import correlation_factor, forward_differences
 from spicecv.physics.poisson import Substrate
-from spicecv.physics.semiconductors import Semiconductor, semiconductor_of
+from spicecv.physics.semiconductors import Semiconductor, semiconductor_of, theory_temperature
 from spicecv.physics.silicon import EPS_OX, Q
 from spicecv.physics.stack import GateStack, electrostatics, layers_of
 from spicecv.physics.surface import interpolated_surface
 
-_LOG_DOPING_RANGE = np.log([1e20, 3e25])
+_LOG_DOPING_RANGE = np.log(BODY_DOPINGS)
 # Prior sigmas about the start, which only keep a value that the curve says nothing of from running away.
 _WIDTHS = {"eot": 3.0, "vfb": 30.0, "doping": 2.0, "gate_doping": 3.0, "offset": 3.0}
 
@@ -132,7 +133,7 @@ def _start(data: CurveData, job: OxideJob, polarity: int, terminals: str) -> Tri
     if job.gate_doping:
         values["gate_doping"] = np.log(job.gate_doping)
     model = "quantum" if job.model == "schrodinger" else job.model
-    temperature = float(np.clip(job.temperature or 300.0, 150, 600))
+    temperature = theory_temperature(job.temperature)[0]
     return Trial(data, polarity, terminals, model, temperature, material, values, tuple(free)).aligned()
 
 

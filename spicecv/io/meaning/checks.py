@@ -5,12 +5,24 @@ from collections import Counter
 import numpy as np
 
 from spicecv.core.errors import InputError
+from spicecv.core.limits import PLAUSIBLE_CET
 from spicecv.core.units import engineering
 from spicecv.io.measurement import Measurement
 from spicecv.numerics.arrays import groups
 
-# F/m2: thinner than 0.2 nm of SiO2, or thicker than 30 um.
-_PLAUSIBLE_PER_AREA = (1e-6, 0.17)
+_SIO2 = 3.9 * 8.854e-12  # F/m
+
+
+def is_plausible(farads: float, area: float) -> bool:
+    return farads > 0 and PLAUSIBLE_CET[0] < _SIO2 * area / farads < PLAUSIBLE_CET[1]
+
+
+def refuse_absurd_area(name: str, farads: float, area: float) -> None:
+    if not is_plausible(farads, area):
+        raise InputError(
+            f"{name}: this capacitance and area mean {_SIO2 * area / farads * 1e9:.3g} nm of SiO2; "
+            "check --area and the units"
+        )
 
 
 def check_readings(data: Measurement) -> list[str]:
@@ -41,7 +53,7 @@ def check_area(data: Measurement, area: float | None) -> list[str]:
     if not area or "cm_F" not in data or not good.any():
         return []
     peak = float(np.quantile(np.abs(data["cm_F"][good]), 0.9))
-    if _PLAUSIBLE_PER_AREA[0] < peak / area < _PLAUSIBLE_PER_AREA[1]:
+    if is_plausible(peak, area):
         return []
     return [
         f"{data.name}: {engineering(peak, 'F')} is absurd for an area of {engineering(area, 'm2')}; "
