@@ -30,6 +30,12 @@ def spread_rows(count: int, most: int) -> Array:
     return np.unique(np.linspace(0, count - 1, most).astype(int))
 
 
+def rows_at(table: Array, position: Array) -> Array:
+    """A table's rows at these fractional row numbers, by linear interpolation."""
+    row = np.fmin(position, len(table) - 2).astype(int)
+    return np.asarray(table[row] + ((table[row + 1] - table[row]).T * (position - row)).T)
+
+
 def rms(values: Array) -> float:
     return float(np.sqrt(np.mean(np.abs(values) ** 2)))
 

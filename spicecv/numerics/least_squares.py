@@ -16,7 +16,6 @@ Function = Callable[[Array], Array]
 DIFFERENCE = 1e-6  # the step of a derivative by differences: near the root of a double's precision
 TOLERANCE, MOST_STEPS = 1e-6, 60  # of a fit that says nothing else: far past any gain that a sigma would show
 _LEAST_DAMPING, _MOST_RETREATS, _MOST_CORRECTIONS = 1e-3, 9, 3
-_STRETCHES = 6  # of a sweep: about one for each of its regimes
 _REJECTED = 1e30  # stands in for a residual that could not be computed, so that the step is taken back
 
 
@@ -119,24 +118,6 @@ def covariance(jacobian: Array) -> Array:
     return scaled.T @ scaled
 
 
-def moves_with_the_range(jacobian: Array, residual: Array, of_priors: Array, prior_residual: Array) -> Array:
-    """How far a fit's vector moves when each stretch of its sweep is left out, with a row for each stretch.
-
-    The first axis of the first two runs along the sweep. Its ends stay, since nothing stands in for them.
-    """
-    count, end = len(residual), len(residual) // (2 * _STRETCHES)
-    normals, gradients = jacobian.swapaxes(1, 2) @ jacobian, np.einsum("bri,br->bi", jacobian, residual)
-    normal, gradient = normals.sum(axis=0) + of_priors.T @ of_priors, gradients.sum(axis=0) + prior_residual @ of_priors
-    blocks = [np.arange(0), *np.array_split(np.arange(end, count - end), _STRETCHES)]
-    shifts = [
-        -cho_solve(
-            _cholesky(normal - normals[rows].sum(axis=0), _LEAST_DAMPING), gradient - gradients[rows].sum(axis=0)
-        )
-        for rows in blocks
-    ]
-    return np.array(shifts[1:]) - shifts[0]
-
-
 def correlation_factor(residual: Array) -> float:
     """By how much residuals that run in waves, not at random, make a variance larger than it seems."""
     flat = residual.reshape(len(residual), -1)
@@ -183,7 +164,7 @@ def approach(residual: Function, jacobian: Function, start: Array, most_steps: i
 
 def _cholesky(normal: Array, damping: float) -> tuple[Array, bool]:
     """The damping is the same for all values, which are of order one. A trace of Marquardt's covers rounding."""
-    return cho_factor(normal + np.diag(damping + 1e-13 * np.abs(np.diag(normal))), check_finite=False)
+    return cho_factor(normal + np.diag(damping + 1e-13 * np.diag(normal)), check_finite=False)
 
 
 def triangle(matrix: Array) -> Array:

@@ -8,7 +8,7 @@ from scipy.interpolate import CubicSpline
 
 from spicecv.numerics.arrays import Array
 from spicecv.physics.poisson import Substrate
-from spicecv.physics.surface import interpolated_surface
+from spicecv.physics.surface import surface
 
 _REFINEMENT = 8
 
@@ -40,7 +40,7 @@ class IdealSurface:
 
 @lru_cache(maxsize=8)
 def ideal_surface(substrate: Substrate, model: str) -> IdealSurface:
-    table = interpolated_surface(substrate, model)
+    table = surface(substrate, model)
     rows = np.arange(len(table.drive))
     drive = np.interp(np.arange(_REFINEMENT * rows[-1] + 1) / _REFINEMENT, rows, table.drive)
     log_frozen = np.log(np.maximum(table.frozen_elastance, 1e-12))

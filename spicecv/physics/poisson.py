@@ -28,6 +28,7 @@ class Band:
     states: float  # per m3
     eta: float  # how far the Fermi level is inside the band in the bulk, in kT
     sign: int  # +1 for the minority band, which a positive potential fills
+    flattening: float = 0.0  # its non-parabolicity, times kT
 
     @property
     def is_electrons(self) -> bool:
@@ -51,9 +52,10 @@ class Substrate:
         minority, majority = (silicon.ELECTRONS, silicon.HOLES)[:: self.polarity]
         few, many = (self.material.states(band, self.temperature) for band in (minority, majority))
         carriers = self.doping / 2 + np.hypot(self.doping / 2, self.material.intrinsic_density(self.temperature))
-        eta = silicon.inverse_fermi(carriers / many)
+        of_few, of_many = (self.material.non_parabolicity * self.kt, 0.0)[:: self.polarity]
+        eta = silicon.inverse_fermi(carriers / many, of_many)
         across = -eta - self.material.band_gap(self.temperature) / self.kt if self.material.inverts else _NO_CARRIERS
-        return Band(minority, few, across, 1), Band(majority, many, eta, -1)
+        return Band(minority, few, across, 1, of_few), Band(majority, many, eta, -1, of_many)
 
     @property
     def inversion_potential(self) -> float:
@@ -72,7 +74,7 @@ class Substrate:
 
     def density(self, band: Band, potential: Array) -> tuple[Array, Array]:
         """Classical carriers per m3, and their derivative by the potential."""
-        value, slope = silicon.fermi(band.eta + band.sign * potential / self.kt)
+        value, slope = silicon.fermi(band.eta + band.sign * potential / self.kt, flattening=band.flattening)
         return band.states * value, band.states * slope * band.sign / self.kt
 
 

@@ -24,6 +24,7 @@ class Semiconductor:
     nv: float | None
     affinity: float
     inverts: bool = True  # else the surface depletes ever deeper
+    non_parabolicity: float = 0.0  # of the conduction band, per eV
 
     @property
     def eps(self) -> float:
@@ -51,7 +52,7 @@ SEMICONDUCTORS = {
         Semiconductor("si", 11.7, None, None, None, 4.05),
         Semiconductor("ge", 16.2, 0.661, 1.0e25, 5.0e24, 4.0),
         Semiconductor("gaas", 12.9, 1.424, 4.4e23, 8.7e24, 4.07),
-        Semiconductor("ingaas", 13.9, 0.74, 2.2e23, 7.7e24, 4.5),
+        Semiconductor("ingaas", 13.9, 0.74, 2.2e23, 7.7e24, 4.5, non_parabolicity=1.24),  # Kane's (1 - m)^2 / gap
         Semiconductor("gan", 8.9, 3.39, 2.3e24, 4.6e25, 4.1, inverts=False),
         Semiconductor("4h-sic", 9.7, 3.23, 1.69e25, 2.49e25, 3.5, inverts=False),
         Semiconductor("ga2o3", 10.2, 4.8, 3.7e24, 1e26, 4.0, inverts=False),

@@ -1,7 +1,7 @@
 """Silicon (100): bands, carrier statistics, and the depth of an inversion layer."""
 
 from dataclasses import dataclass
-from functools import cache, lru_cache
+from functools import lru_cache
 
 import numpy as np
 from scipy.constants import Boltzmann, electron_mass, elementary_charge, epsilon_0, hbar
@@ -67,29 +67,33 @@ def band_gap(temperature: float) -> float:
 _LOWEST, _HIGHEST = -30.0, 120.0
 
 
-@cache
-def _log_fermi_table(order: float) -> CubicSpline:
+@lru_cache(maxsize=16)
+def _log_fermi_table(order: float, flattening: float) -> CubicSpline:
     eta = np.concatenate([np.arange(_LOWEST, 10, 0.1), np.arange(10, _HIGHEST + 0.1, 0.5)])
     # In the root of the energy the integrand is even and smooth, so a plain sum converges very fast.
     root = np.arange(0.005, 13, 0.01)
-    integral = 0.02 * expit(eta[:, None] - root**2) @ root ** (2 * order + 1)
+    more_states = np.sqrt(1 + flattening * root**2) * (1 + 2 * flattening * root**2)
+    integral = 0.02 * expit(eta[:, None] - root**2) @ (root ** (2 * order + 1) * more_states)
     return CubicSpline(eta, np.log(integral / gamma(order + 1)))
 
 
-def fermi(eta: Array | float, order: float = 0.5) -> tuple[Array, Array]:
-    """The Fermi-Dirac integral, normalised to exp(eta) far below zero, and its derivative."""
-    table, inside = _log_fermi_table(order), np.clip(eta, _LOWEST, _HIGHEST)
+def fermi(eta: Array | float, order: float = 0.5, flattening: float = 0.0) -> tuple[Array, Array]:
+    """The Fermi-Dirac integral, normalised to exp(eta) far below zero, and its derivative.
+
+    ``flattening`` is Kane's non-parabolicity of the band, times kT.
+    """
+    table, inside = _log_fermi_table(order, flattening), np.clip(eta, _LOWEST, _HIGHEST)
     slope = table(inside, 1)
     value = np.exp(np.minimum(table(inside) + slope * (eta - inside), 30))
     return value, value * slope
 
 
 @lru_cache(maxsize=256)
-def inverse_fermi(ratio: float) -> float:
+def inverse_fermi(ratio: float, flattening: float = 0.0) -> float:
     """eta at which the carriers are ``ratio`` times the effective density of states."""
     eta = np.log(ratio)
     for _ in range(40):
-        value, slope = fermi(eta)
+        value, slope = fermi(eta, flattening=flattening)
         eta += (step := np.log(ratio / value) * value / slope)
         if abs(step) < 1e-13:
             break

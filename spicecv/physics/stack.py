@@ -14,6 +14,8 @@ from spicecv.physics.poisson import REFERENCE_CAPACITANCE, Substrate
 from spicecv.physics.silicon import EPS_OX, EPS_SI, Q
 from spicecv.physics.surface import Surface, surface
 
+USUAL_GATE_DOPING = 1e26  # per m3, of a poly gate whose doping nobody states
+
 
 @dataclass(frozen=True)
 class Layer:
