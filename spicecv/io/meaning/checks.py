@@ -11,10 +11,11 @@ from spicecv.io.measurement import Measurement
 from spicecv.numerics.arrays import groups
 
 _SIO2 = 3.9 * 8.854e-12  # F/m
+_WHOLE_WAFER = 3e-4  # metres of SiO2 that a sensor stands for, once it is depleted through a millimetre
 
 
-def is_plausible(farads: float, area: float) -> bool:
-    return farads > 0 and PLAUSIBLE_CET[0] < _SIO2 * area / farads < PLAUSIBLE_CET[1]
+def is_plausible(farads: float, area: float, thickest: float = PLAUSIBLE_CET[1]) -> bool:
+    return farads > 0 and PLAUSIBLE_CET[0] < _SIO2 * area / farads < thickest
 
 
 def refuse_absurd_area(name: str, farads: float, area: float) -> None:
@@ -53,7 +54,7 @@ def check_area(data: Measurement, area: float | None) -> list[str]:
     if not area or "cm_F" not in data or not good.any():
         return []
     peak = float(np.quantile(np.abs(data["cm_F"][good]), 0.9))
-    if is_plausible(peak, area):
+    if is_plausible(peak, area, _WHOLE_WAFER):
         return []
     return [
         f"{data.name}: {engineering(peak, 'F')} is absurd for an area of {engineering(area, 'm2')}; "

@@ -14,7 +14,8 @@ _NOTE = re.compile(
 )
 _MODEL = re.compile(r"\b(C[ps]\s*-\s*(?:Rs|Rp|Gp?|D|Q))\b", re.IGNORECASE)
 _LONE_FREQUENCY = re.compile(r"(?<![\w.,])(\d+(?:\.\d+)?\s*[kM]?Hz)\b")
-_SIZES = {"w": "width", "l": "length", "area": "area", "gatearea": "area", "devicearea": "area"}
+_SIZES = {"w": "width", "l": "length"}
+_AREA = re.compile(r"(gate|device|cell|diode|junction|electrode|dot|capacitor|cap|contact|active|sample|pixel)?area")
 
 
 def read_note(text: str) -> tuple[dict[str, float], dict[str, Any]]:
@@ -28,7 +29,7 @@ def read_note(text: str) -> tuple[dict[str, float], dict[str, Any]]:
         number, unit = number.replace(",", "."), bracketed or suffix
         key = re.sub(r"[\W_]", "", name.lower()).removeprefix("test")
         key = key.removeprefix("ac") if key.startswith("acf") else key  # an AC voltage is the signal, not the bias
-        role = _SIZES.get(key) or role_of(key)
+        role = "area" if _AREA.fullmatch(key) else _SIZES.get(key) or role_of(key)
         with suppress(ValueError):
             if role in ("frequency", "v", "vg", "vd", "vb"):
                 fixed["vg" if role == "v" else role] = parse_quantity(number + unit, UNIT_OF[role])
