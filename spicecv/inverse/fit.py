@@ -69,6 +69,7 @@ class Referral:
 
     fitted: frozenset[str] | None  # None keeps what the user asked for
     findings: tuple[str, ...] = ()
+    found: Mapping[str, Parameter] = field(default_factory=dict)  # resistances to take as given, with their sigmas
 
 
 def join_sweeps(fits: Sequence[Fit]) -> Fit:

@@ -32,7 +32,8 @@ FLAG_MEANINGS = {
     "too-few-segments": "the segment count costs more than 2 %; raise --segments",
     "unlike-sibling": "the Id-Vg device is too unlike this one to be its sibling; check the files and the sizes",
     "extrapolated": "the Id-Vg file does not reach that bias; measure it as far as the C-V",
-    "resistance-unknown": "the loss is high and the resistance unknown; give --rch, --idvg or --rs, or --fit rs",
+    "resistance-unknown": "the loss is high and the resistance unknown; "
+    "give --rch, --idvg or --rs, or for a capacitor --fit rs",
 }
 
 

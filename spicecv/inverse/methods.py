@@ -3,6 +3,7 @@
 from dataclasses import dataclass, replace
 
 from spicecv.core.errors import InputError
+from spicecv.core.results import Parameter
 from spicecv.core.settings import FITTABLE
 from spicecv.engines.choice import choose_engine
 from spicecv.inverse.capacitor.method import CAPACITOR
@@ -25,7 +26,7 @@ class Solved:
 def solve(problem: Problem) -> Solved:
     """The fit's warnings say why any method that would have suited better was passed over."""
     job, notes, findings = problem.job, [], list[str]()
-    obstacle = None
+    obstacle, found = None, dict[str, Parameter]()
     for method in METHODS.values():
         if not (method.is_called_for(problem) if job.method == "auto" else method.name == job.method):
             continue
@@ -37,10 +38,13 @@ def solve(problem: Problem) -> Solved:
         outcome = method.fit(problem, engine)
         if isinstance(outcome, Fit):
             warnings = (*notice, *notes, *outcome.warnings)
-            return Solved(
-                method.name, engine.name, replace(outcome, warnings=warnings, findings=(*findings, *outcome.findings))
-            )
+            outcome = replace(outcome, fitted={**outcome.fitted, **found}, findings=(*findings, *outcome.findings))
+            return Solved(method.name, engine.name, replace(outcome, warnings=warnings))
+        found |= outcome.found
         findings += outcome.findings
         if outcome.fitted is not None:
-            problem = replace(problem, job=replace(job, fit=tuple(name for name in FITTABLE if name in outcome.fitted)))
+            changes: dict = {"fit": tuple(name for name in FITTABLE if name in outcome.fitted)}
+            for name, each in found.items():
+                changes |= {name: each.value, f"{name}_tolerance": (each.sigma or 0.0) / each.value}
+            problem = replace(problem, job=replace(job, **changes))
     raise InputError(f"{problem.inputs.cv.name}: {obstacle}")

@@ -1,13 +1,20 @@
 """The face of the capacitor's method."""
 
+from dataclasses import replace
+
+import numpy as np
+
 from spicecv.circuit.elements.listing import lead_units
 from spicecv.circuit.ladder import Parasitics
 from spicecv.core.settings import Job
+from spicecv.core.units import engineering
 from spicecv.engines.engine import Engine
 from spicecv.inverse.capacitor.model import Knowns
+from spicecv.inverse.capacitor.one_frequency import series_resistance
 from spicecv.inverse.capacitor.whole import fit_capacitor
 from spicecv.inverse.fit import Fit, Referral
 from spicecv.inverse.problem import Method, Problem, Tolerances
+from spicecv.inverse.spectra import BIASES_FOR_A_SHAPE
 
 _FREQUENCIES_FOR_AUTO = 3  # six readings a bias: two more than its C, its G and one branch use up
 
@@ -19,26 +26,45 @@ def knowns_of(job: Job) -> Knowns:
 
 
 def _fit(problem: Problem, engine: Engine) -> Fit | Referral:
-    job = problem.job
-    named = None if job.fit in ((), ("auto",)) else frozenset(job.fitted)
-    return fit_capacitor(problem.spectra, knowns_of(job), named, engine, job.segments, job.method == "auto")
+    job, spectra = problem.job, problem.spectra
+    if len(spectra.omega) > 1:
+        named = None if job.fit in ((), ("auto",)) else frozenset(job.fitted)
+        return fit_capacitor(spectra, knowns_of(job), named, engine, job.segments, job.method == "auto")
+    ohms, is_shown = series_resistance(spectra, knowns_of(replace(job, rs=0.0)))
+    if not (is_shown or job.fit or job.terminals == "gb"):  # it may be a transistor, whose channel is no constant
+        return Referral(None)
+    said = f"a series resistance of {ohms}, as the floor of Re(Z)"
+    if not is_shown:
+        said = (
+            f"no more than {engineering(2 * ohms.value, 'ohm', 2)} in series; a second frequency would give its value"
+        )
+    return Referral(
+        frozenset(), (f"The data show {said}.",) * (ohms.value > (1 + is_shown) * (ohms.sigma or 0.0)), {"rs": ohms}
+    )
 
 
 def _obstacle(problem: Problem) -> str | None:
     job = problem.job
     if problem.inputs.idvg or job.rch or job.rsd or job.gate_sheet or {"rch", "rsd"} & set(job.fit):
         return "a capacitor has no channel; leave out --idvg, --rch, --rsd and --gate-sheet"
-    if len(problem.spectra.omega) < 2:
+    if len(problem.spectra.omega) < 2 and (job.method != "auto" or set(job.fitted) - {"rs"}):
         return "it needs two frequencies or more, and best three or more that span two decades"
     return None
 
 
 def _is_called_for(problem: Problem) -> bool:
-    if {"auto", "contact"} & set(problem.job.fit):
+    job, spectra = problem.job, problem.spectra
+    if {"auto", "contact"} & set(job.fit):
         return True
-    if len(problem.spectra.omega) < _FREQUENCIES_FOR_AUTO or _obstacle(problem):
+    if _obstacle(problem) or problem.shows_a_channel:
         return False
-    return not problem.shows_a_channel
+    if len(spectra.omega) >= _FREQUENCIES_FOR_AUTO:
+        return True
+    # With fewer, it is only for the series resistance that nobody has given.
+    is_sought = job.fit == ("rs",) and len(spectra.omega) == 1
+    is_unknown = not (job.fit or problem.inputs.ig or job.rg or job.rch is not None) and "rs" in knowns_of(job).unstated
+    has_loss = bool(np.nan_to_num(spectra.y.real).any())
+    return (is_sought or is_unknown) and has_loss and len(spectra.vg) >= BIASES_FOR_A_SHAPE
 
 
 CAPACITOR = Method("capacitor", _fit, _obstacle, _is_called_for)

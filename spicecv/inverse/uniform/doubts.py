@@ -44,7 +44,7 @@ def stray_above_the_reading(spectra: Spectra, fit: Fit) -> Fit:
     return fit.doubted(causes={"contradicted": np.ones(len(left), dtype=bool)})
 
 
-def missing_sheet(spectra: Spectra, fit: Fit, is_ladder: bool) -> Fit:
+def missing_sheet(spectra: Spectra, fit: Fit, is_ladder: bool, may_be_long: bool) -> Fit:
     """With no channel resistance given, all of the loss that is left was taken for leakage."""
     parasitics = fit.parasitics
     loss = np.abs(fit.g / (spectra.at_reference(spectra.omega) * fit.c))
@@ -56,7 +56,7 @@ def missing_sheet(spectra: Spectra, fit: Fit, is_ladder: bool) -> Fit:
     if is_transistor or (knows_nothing and not parasitics.rsd):
         # If that loss were all series resistance, C would be larger by 1 + D^2.
         return fit.doubted({"unknown resistance": np.abs(fit.c) * loss**2 / 2}, {"resistance-unknown": lossy})
-    if lossy.any() and not fit.fitted:
+    if may_be_long and lossy.any() and not fit.fitted:
         return fit.doubted(
             warnings=["the given resistances are taken to be all there is; for a long gate, add --rch or --idvg"]
         )

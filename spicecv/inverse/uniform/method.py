@@ -24,7 +24,7 @@ def _fit(name: str, problem: Problem, engine: Engine) -> Fit:
     if name != "ladder":
         fit = doubts.cutoff(spectra, fit)
     if job.rch is None and not known.channel and "rch" not in job.fit and name != "two-frequency":
-        fit = doubts.missing_sheet(spectra, fit, is_ladder=name == "ladder")
+        fit = doubts.missing_sheet(spectra, fit, is_ladder=name == "ladder", may_be_long=job.terminals != "gb")
     return replace(fit, warnings=(*known.warnings, *fit.warnings))
 
 
