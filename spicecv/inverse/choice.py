@@ -15,6 +15,9 @@ from spicecv.numerics.arrays import Array
 
 Parts = frozenset[str]
 ALIKE = 6.0  # scores this close leave the worse account at least a twentieth as likely
+FEWEST_VOICES = 4  # however alike the misfits, accumulation, flat band, depletion and inversion each have a say
+COVERS = 0.55  # of the gap to such an account: a sigma that holds it within two, with some room
+_FAR_BEHIND = 4 * ALIKE  # of a start from the best start, beyond what it could save by shedding its further parts
 _TIE = 1.0  # what another few steps of the same fit may gain
 _T = TypeVar("_T")
 
@@ -73,10 +76,10 @@ def explore(
             tried[found.parts] = found
         return tried[found.parts]
 
-    for start in ranked([kept(each) for each in starts]):
-        leader = ranked(tried.values())[0]
-        if not leader.impossible and behind(start, leader) - start.price > ALIKE:
-            continue  # it would lose even if its parts were free
+    first = ranked([kept(each) for each in starts])
+    for start in first:
+        if not first[0].impossible and behind(start, first[0]) - max(start.price - first[0].price, 0) > _FAR_BEHIND:
+            continue
         current = start
         while current not in left:
             left.append(current)

@@ -8,7 +8,7 @@ from spicecv.circuit.elements.element import Derivatives, InSeries, Value, Value
 from spicecv.circuit.elements.rungs import Branches, Rung, Series
 from spicecv.numerics.arrays import Array
 
-_QUOTED_AT = 2 * np.pi * 1e5  # where a lossy dielectric's |C| is cox
+QUOTED_AT = 2 * np.pi * 1e5  # where a lossy dielectric's |C| is cox
 _MARGIN = 6.0  # e-folds of tau by which the ladder reaches past the frequencies, for an error under 0.3 % of the loss
 
 # The accumulation layer costs the plateau a few percent, and more on a thin dielectric.
@@ -37,7 +37,7 @@ class LossyDielectric(Dielectric):
     values = (_COX, Value("loss_tangent", "", width=0.2))  # the worst gate dielectrics reach about 0.1
 
     def impedance(self, s: Array, values: Values) -> tuple[Any, Derivatives]:
-        tangent, per_angle = values["loss_tangent"], 2 / np.pi * np.log(s / _QUOTED_AT)
+        tangent, per_angle = values["loss_tangent"], 2 / np.pi * np.log(s / QUOTED_AT)
         z = np.exp(per_angle * np.arctan(tangent)) / (s * values["cox"])
         return z, lambda: {"cox": -z / values["cox"], "loss_tangent": z * per_angle / (1 + tangent**2)}
 
@@ -47,7 +47,7 @@ class LossyDielectric(Dielectric):
             return super().rungs(values, omega, segments)
         edges = np.linspace(-np.log(omega[-1]) - _MARGIN, -np.log(omega[0]) + _MARGIN, segments + 1)
         step, tau = edges[1] - edges[0], np.exp((edges[1:] + edges[:-1]) / 2)
-        farads = values["cox"] * np.sin(np.pi * power) / np.pi * step * (_QUOTED_AT * tau) ** power
+        farads = values["cox"] * np.sin(np.pi * power) / np.pi * step * (QUOTED_AT * tau) ** power
         fast = farads[..., :1] / np.expm1(power * step)
         return [Series("ox", Branches(farads=fast), Branches.relaxing(farads, tau))]
 

@@ -16,8 +16,8 @@ _REACH = 4.5  # sigmas of the fluctuation, beyond which a Gaussian holds nothing
 # q Dit area; and the time to capture a majority carrier. The priors only stop a value from running away.
 _TRAPS = Value("traps", "F", usual=0.4, width=3.0, logarithmic=True, per_bias=True)
 TAU = Value("tau", "s", usual=1.0, width=8.0, logarithmic=True, per_bias=True)
-# One sigma of the surface potential. Nicollian and Brews find 1.5 to 2.6 on silicon.
-FLUCTUATION = Value("fluctuation", "kT/q", usual=1.8, width=0.4, logarithmic=True, sane=(0.0, 5.0), held=True, price=0)
+# One sigma of the surface potential. Thermal oxides on silicon show about 1.5 to 2.5, and a simulation may have none.
+FLUCTUATION = Value("fluctuation", "kT/q", usual=1.8, width=0.6, logarithmic=True, sane=(0.0, 5.0), held=True, price=0)
 
 
 class InterfaceTraps(Across):

@@ -13,7 +13,7 @@ from spicecv.numerics.arrays import Array
 from spicecv.numerics.batch import Batch
 
 # In chi-square. With its two values a branch costs 14, which noise alone gains at one bias in a thousand.
-_VALUE_PRICE, _BRANCH_PRICE = 2.0, 10.0
+_VALUE_PRICE, _BRANCH_PRICE = 3.0, 8.0
 BRANCH_COST = _BRANCH_PRICE + 2 * _VALUE_PRICE
 NOTABLE_LAG = 0.02  # of the capacitance: as much as a flag elsewhere stands for
 # These were set on benchmarks/capacitors.py and the real capacitors of docs/validation.md.

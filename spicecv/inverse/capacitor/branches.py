@@ -15,7 +15,7 @@ Start = tuple[Array, Array]  # rows, and their branches
 # These were set on benchmarks/capacitors.py.
 _LEAST_SHARE = 0.02  # of the capacitance: what the semiconductor and a branch are each given to start with
 _OUT_OF_BAND = 4.0  # e-folds past the frequencies, where traps answer whole or not at all
-_FADING = 2  # biases
+_FADING, _UNSEEN_STEP = 2, 0.005  # biases at a time; a share of the capacitance
 _STEPS_NEARBY, _STEPS_AFRESH = 6, 16
 
 
@@ -95,10 +95,21 @@ def faded_out(fit: BiasFit) -> BiasFit:
     Without it their leftover lag would pull on the shared values, and the curve would step where the branch ends.
     """
     everywhere, layout = np.arange(len(fit.rows)), fit.model.layout
-    for side in (-1, 1) * _FADING:
-        neighbour = np.clip(everywhere + side, 0, everywhere[-1])
-        wider = replace(fit, branches=fit.branches | fit.branches[neighbour])
-        branches = np.where(wider.freedom[:, None] > 0, wider.branches, fit.branches)
-        gained = layout.in_use(branches) & ~layout.in_use(fit.branches)
-        fit = replace(fit, rows=np.where(gained, fit.rows[neighbour], fit.rows), branches=branches)
-    return fit.descended(_STEPS_AFRESH)
+    spreads = np.ones(len(fit.rows), dtype=bool)
+    for _ in range(len(fit.rows) // _FADING):
+        before = fit
+        for side in (-1, 1) * _FADING:
+            neighbour = np.clip(everywhere + side, 0, everywhere[-1])
+            wider = replace(fit, branches=fit.branches | (fit.branches & spreads[:, None])[neighbour])
+            branches = np.where(wider.freedom[:, None] > 0, wider.branches, fit.branches)
+            gained = layout.in_use(branches) & ~layout.in_use(fit.branches)
+            fit = replace(fit, rows=np.where(gained, fit.rows[neighbour], fit.rows), branches=branches)
+            spreads = spreads | gained.any(axis=1)
+        if not (grown := np.flatnonzero((fit.branches != before.branches).any(axis=1))).size:
+            break
+        rows = fit.rows.copy()
+        rows[grown] = fit.select(grown).descended(_STEPS_AFRESH).rows
+        fit = replace(fit, rows=rows)
+        # It spreads on from wherever it still moves the curve.
+        spreads = np.abs(fit.spectra.at_reference(fit.c.real / before.c.real) - 1) > _UNSEEN_STEP
+    return fit

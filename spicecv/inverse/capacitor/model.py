@@ -29,6 +29,10 @@ class Knowns:
     phase: float
 
     @property
+    def stated(self) -> Leads:
+        return Leads.of(self.leads)
+
+    @property
     def unstated(self) -> Parts:
         """The leads that the data may be left to choose."""
         return frozenset(

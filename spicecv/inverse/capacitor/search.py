@@ -12,7 +12,7 @@ from spicecv.inverse.capacitor.biases import BiasFit
 from spicecv.inverse.capacitor.branches import plain_start
 from spicecv.inverse.capacitor.joint import STEPS_TO_FOLLOW, Joint
 from spicecv.inverse.capacitor.model import Knowns, Layout, Model, sizes_of
-from spicecv.inverse.choice import Account, Parts, behind, explore
+from spicecv.inverse.choice import FEWEST_VOICES, Account, Parts, behind, explore
 from spicecv.inverse.spectra import Spectra
 from spicecv.numerics.arrays import spread_rows
 
@@ -20,7 +20,6 @@ Circuit = Account[Joint]
 # A lagging inversion layer has the impedance of a contact. But in accumulation minority carriers are few and traps
 # quick, so a circuit that needs either there pays as much as for two contacts.
 _LAGGING_PLATEAU = 4 * PRICE
-_FEWEST_VOICES = 4  # however alike the misfits, accumulation, flat band, depletion and inversion each have a say
 _MOST_DRIFTING = 24  # frequencies; a meter sweeps more than that at each bias, so the leakage has no time to drift
 # These were set on benchmarks/capacitors.py and the real capacitors of docs/validation.md.
 _SEARCHED_BIASES, _PLATEAU_BIASES = 44, 6
@@ -35,12 +34,14 @@ class Search:
 
     def __init__(self, spectra: Spectra, knowns: Knowns) -> None:
         self.spectra, self.knowns = spectra.select(spread_rows(len(spectra.vg), _SEARCHED_BIASES)), knowns
-        self.sizes = sizes_of(self.spectra, Leads.of(knowns.leads))
+        self.sizes = sizes_of(self.spectra, knowns.stated)
         self.is_leaky = spectra.at_lowest(spectra.y.real / spectra.omega).max() > _LEAKY * self.sizes.farads
         may_drift = self.is_leaky and len(spectra.omega) <= _MOST_DRIFTING and len(spectra.vg) >= _PLATEAU_BIASES
-        self.of_the_device = [
-            each for each in listing.DEVICE if not each.always and (may_drift or each.name != "drift")
-        ]
+        # Two frequencies show a resistance and a loss, but cannot tell one relaxation from another.
+        left_out = ({"drift"} if not may_drift else set()) | (
+            {"border", "one level"} if len(spectra.omega) < 3 else set()
+        )
+        self.of_the_device = [each for each in listing.DEVICE if not each.always and each.name not in left_out]
 
     def _account(self, joint: Joint, named: Parts) -> Circuit:
         layout, values = joint.biases.model.layout, joint.biases.model.values
@@ -52,7 +53,7 @@ class Search:
         ]
         price = sum(value.price for _, value in chosen) + (0 if joint.biases.is_anchored else _LAGGING_PLATEAU)
         impossible = frozenset(name for name, value in chosen if not value.allows(values[value.name])) - named
-        repetition = max(min(joint.repetition, len(joint.biases.rows) / _FEWEST_VOICES), 1.0)
+        repetition = max(min(joint.repetition, len(joint.biases.rows) / FEWEST_VOICES), 1.0)
         return Account(layout.parts, joint, joint.cost, price, repetition, impossible)
 
     def _joint(self, parts: Parts, spectra: Spectra, values: Mapping[str, float], like: Joint | None = None) -> Joint:

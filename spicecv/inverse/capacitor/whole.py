@@ -18,6 +18,7 @@ from spicecv.inverse.capacitor.model import Knowns
 from spicecv.inverse.capacitor.search import Search, on_all_biases
 from spicecv.inverse.choice import Parts
 from spicecv.inverse.fit import LARGE_DEPARTURE, Fit, Referral
+from spicecv.inverse.parameters import Posterior
 from spicecv.inverse.spectra import Spectra
 from spicecv.numerics.arrays import Array, rms, spread_rows
 
@@ -56,8 +57,8 @@ def _finished_by(engine: Engine, joint: Joint, segments: int, **tolerance: float
     return joint.fitted(**tolerance, finish=with_engine)
 
 
-def _as_fit(joint: Joint, segments: int, chose_leads: bool) -> Fit:
-    fit, posterior, model = joint.biases, joint.posterior(), joint.biases.model
+def _as_fit(joint: Joint, posterior: Posterior, segments: int, chose_leads: bool) -> Fit:
+    fit, posterior, model = joint.biases, replace(posterior, x=joint.x), joint.biases.model
     share = device_curve.reading_share(fit)
     c, noise = device_curve.capacitance(fit, share), device_curve.noise(fit, share)
     limit = _ladder_y(fit, NumpyEngine(), max(2 * segments, _AS_GOOD_AS_INFINITE))
@@ -105,14 +106,17 @@ def fit_capacitor(
     search, leads = Search(spectra, knowns), named or frozenset()
     if may_refer and leads <= FITTABLE.keys() and search.plain_circuit_fits(leads):
         return Referral(named)
-    ranking = search.ranked(leads, knowns.unstated if named is None else frozenset())
-    barred = [] if named is None else search.ranked(named & {"rg"}, knowns.unstated | named - {"rg"})
+    free = knowns.unstated & {"rs"} if len(spectra.omega) < 3 else knowns.unstated
+    ranking = search.ranked(leads, free if named is None else frozenset())
+    barred = [] if named is None else search.ranked(named & {"rg"}, free | named - {"rg"})
     now_doing("fitting all biases")
     joint = on_all_biases(ranking[0].fit, spectra)
+    # From the branches that paid. Those that only fade out say nothing of the shared values.
+    posterior = joint.posterior()
     count = segments or _segments_for(joint.biases)
 
     def judged(final: Joint) -> Fit:
-        fit = _as_fit(final, count, named is None)
+        fit = _as_fit(final, posterior, count, named is None)
         is_hopeless = named is None and fit.causes["poor-fit"].all()
         return fit if is_hopeless else doubts.of_the_choice(fit, ranking, barred, spectra)
 
