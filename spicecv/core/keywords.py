@@ -199,7 +199,9 @@ class CapacitorJobKeywords(JobKeywords, total=False):
     model: Literal["quantum", "classical", "schrodinger"] | None
     """theory to fit; only silicon has the quantum ones (default quantum)"""
     junction: bool | None
-    """a diode with no dielectric, for its doping alone (default: by the curve's shape)"""
+    """a diode with no dielectric: the same as --kind junction"""
+    kind: Literal["mos", "mim", "junction", "film"] | None
+    """what the device is (default: by the curve's shape)"""
     quasi_static: Source | None
     """quasi-static C-V, if it is not a column of the C-V file"""
     quasi_static_columns: Pairs | None

@@ -3,8 +3,9 @@
 import numpy as np
 
 from spicecv.core.chart import Panel
+from spicecv.core.results import Parameter
 from spicecv.core.units import aligned, engineering
-from spicecv.extract.capacitor.result import QUANTITIES, CapacitorAnalysis, FittedCurves
+from spicecv.extract.capacitor.result import QUANTITIES, CapacitorAnalysis, FittedCurves, StraightLine
 from spicecv.extract.doping import DopingProfile
 from spicecv.extract.traps.density import TrapDensity
 from spicecv.extract.traps.fit import POOR_FIT
@@ -14,10 +15,12 @@ from spicecv.report import html
 from spicecv.report.plots import CAPACITANCE, GATE, panels
 
 _METHODS = ("circuit", "conductance", "terman", "high-low", "c-psi")
+_SQUARE_PICOFARAD = 1e-24
 _CAPTIONS = {
     "cm": "C-V by frequency",
     "gm": "G-V by frequency",
     "conductance": "The traps' loss against frequency",
+    "straight": "1/C² against the bias",
     "dit": "Interface traps against energy",
     "doping": "Doping against depth",
     "cv": "The capacitor's own curve",
@@ -69,20 +72,30 @@ def _doping(profile: DopingProfile) -> Panel:
     return panel
 
 
+def _straight(line: StraightLine, full_depletion: Parameter | None) -> Panel:
+    panel = Panel(GATE, "1/C² [1/pF²]", "straight where the doping is even")
+    panel.add("the device", line.vg, line.measured * _SQUARE_PICOFARAD, "points")
+    if np.isfinite(line.fitted).any():
+        panel.add("fitted", line.vg, line.fitted * _SQUARE_PICOFARAD)
+    if full_depletion:
+        panel.add("full depletion", full_depletion.value, [0, np.nanmax(line.measured) * _SQUARE_PICOFARAD], "dotted")
+    return panel
+
+
 @panels.register
 def _(result: CapacitorAnalysis) -> dict[str, Panel]:
     whole, frequencies = panels(result.reconstruction), result.reconstruction.frequencies
     found = {name: whole[name] for name in ("cm", "gm")}
     if result.curves:
         found = _by_frequency(result.curves, frequencies) | {"conductance": _loss(result.curves, frequencies)}
+    if result.straight:
+        found["straight"] = _straight(result.straight, result.given.get("full_depletion"))
     found |= {"dit": _dit(result.traps), "doping": _doping(result.doping), "cv": whole["cv"]}
     return {name: panel for name, panel in found.items() if panel.series}
 
 
 def values_of(result: CapacitorAnalysis) -> list[tuple[str, str]]:
-    found = result.parameters
-    shown = (name for name in QUANTITIES if name in found and (found[name].value or not found[name].fixed))
-    return [(QUANTITIES[name][0], str(found[name])) for name in shown]
+    return [(QUANTITIES[name][0], str(each)) for name, each in result.given.items() if each.value or not each.fixed]
 
 
 def capacitor_text(result: CapacitorAnalysis) -> str:
@@ -91,7 +104,7 @@ def capacitor_text(result: CapacitorAnalysis) -> str:
 
 
 def capacitor_page(result: CapacitorAnalysis, pictures: dict[str, bytes]) -> str:
-    has_results = bool({"eot", "doping"} & result.parameters.keys())
+    has_results = bool({"eot", "doping"} & result.given.keys())
     return html.render(
         "capacitor.html",
         title=f"Capacitor {result.reconstruction.inputs['cv']['path']}",

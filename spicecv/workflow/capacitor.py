@@ -12,7 +12,8 @@ from spicecv.core.errors import InputError
 from spicecv.core.keywords import CapacitorJobKeywords
 from spicecv.core.settings import CapacitorJob, Job, reading_of
 from spicecv.core.signatures import takes
-from spicecv.extract.capacitor.analysis import Sweep, analyse
+from spicecv.extract.capacitor.analysis import analyse
+from spicecv.extract.capacitor.mos import Sweep
 from spicecv.extract.capacitor.result import CapacitorAnalysis
 from spicecv.extract.traps.curves import USUAL_FREQUENCY
 from spicecv.inverse.run import one_thread, read_inputs, run
@@ -74,14 +75,14 @@ def run_capacitor(gathered: dict[str, Any]) -> CapacitorAnalysis:
             result = replace(result, inputs=described, warnings=(*result.warnings, *data.warnings))
     quasi_static = _first_sweep(slow, "c_qs_F", "cm_F") or _first_sweep(inputs.cv, "c_qs_F")
     with np.errstate(all="ignore"), one_thread():
-        return analyse(result, job, quasi_static, _first_sweep(inputs.ig or inputs.cv, "ig_A"), "gm_S" in inputs.cv)
+        return analyse(result, job, quasi_static, _first_sweep(inputs.ig or inputs.cv, "ig_A"))
 
 
 @takes(CapacitorJob)
 def capacitor(
     source: Source, *, out: PathLike | None = None, **options: Unpack[CapacitorJobKeywords]
 ) -> CapacitorAnalysis:
-    """A MOS capacitor's EOT, flat band, doping, interface traps and border traps; or a junction's doping.
+    """What kind of capacitor this is, and its EOT, flat band, doping and traps, as far as that kind has them.
 
     ``source`` is anything that :func:`read` takes, or a ``.toml`` job file. The area has to be known. With ``out``, the
     result is saved there.

@@ -68,8 +68,9 @@ def _computed(task: dict[str, Any], pool: Pool) -> tuple[Reconstruction, dict[st
         analysis = run_capacitor(task)
         result, summary = analysis.reconstruction, analysis.summary()
         numbers = {key: summary[key] for name in QUANTITIES for key in keys_of(name)}
+        numbers |= {name: summary[name] for name in ("kind", "doping_is_even", "minority")}
         numbers["warnings"] = "; ".join(analysis.warnings)
-        if not {"eot", "doping"} & analysis.parameters.keys() or (analysis.misfit or 0) > POOR_FIT:
+        if not {"eot", "doping"} & analysis.given.keys() or (analysis.misfit or 0) > POOR_FIT:
             numbers["status"] = "flagged"
         files = capacitor_files(analysis) if pool.full else {**capacitor_tables(analysis)}
     else:

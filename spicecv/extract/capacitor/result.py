@@ -19,6 +19,11 @@ QUANTITIES = {
     "oxide_charge": ("effective oxide charge", "cm2"),
     "hysteresis": ("hysteresis", "V"),
     "doping": ("doping", "m3"),
+    "built_in": ("built-in voltage", "V"),
+    "full_depletion": ("bias of full depletion", "V"),
+    "full_depth": ("depth of full depletion", "m"),
+    "coercive_up": ("coercive voltage, upward", "V"),
+    "coercive_down": ("coercive voltage, downward", "V"),
     "dit": ("Dit", "cm2_eV"),
     "dit_energy": ("energy of that Dit", "eV"),
     "cross_section": ("capture cross-section", "m2"),
@@ -32,11 +37,12 @@ QUANTITIES = {
     "contact_c": ("contact capacitance", "F"),
     "c_stray": ("stray capacitance", "F"),
 }
+_STEMS = {"contact_r": "contact", "contact_c": "contact", "full_depth": "full_depletion"}
 
 
 def keys_of(name: str) -> tuple[str, str]:
     """The JSON keys of a parameter and of its sigma."""
-    stem, unit = "contact" if name.startswith("contact") else name, QUANTITIES[name][1]
+    stem, unit = _STEMS.get(name, name), QUANTITIES[name][1]
     return f"{stem}_{unit}".rstrip("_"), f"{stem}_sigma_{unit}".rstrip("_")
 
 
@@ -50,6 +56,15 @@ class FittedCurves:
     is_inverted: Array  # for each bias: there, only the capacitance was
     loss: Array  # the semiconductor's Gp/omega for each area, where traps answer
     fitted_loss: Array
+
+
+@dataclass(frozen=True, eq=False)
+class StraightLine:
+    """For the plot of 1/C^2, in F^-2. ``fitted`` is the line that gives the built-in voltage, where it was fitted."""
+
+    vg: Array
+    measured: Array
+    fitted: Array
 
 
 @dataclass(frozen=True, eq=False)
@@ -67,11 +82,22 @@ class CapacitorAnalysis(Tabular):
     diagnosis: tuple[str, ...] = ()
     warnings: tuple[str, ...] = ()
     curves: FittedCurves | None = field(default=None, repr=False)
+    kind: str = "unknown"  # or mos, mim, junction or film
+    doping_is_even: bool | None = None
+    minority: str | None = None  # equilibrium, light, partial or deep-depletion; None if the sweep does not show it
+    straight: StraightLine | None = field(default=None, repr=False)
+
+    @property
+    def given(self) -> dict[str, Parameter]:
+        """The parameters that are not withheld."""
+        return {
+            name: self.parameters[name]
+            for name in QUANTITIES
+            if name in self.parameters and self.parameters[name].sigma is not None
+        }
 
     def __repr__(self) -> str:
-        shown = (
-            f"{QUANTITIES[name][0]} {self.parameters[name]}" for name in ("eot", "doping") if name in self.parameters
-        )
+        shown = (f"{QUANTITIES[name][0]} {self.given[name]}" for name in ("eot", "doping") if name in self.given)
         return f"<CapacitorAnalysis: {', '.join(shown) or 'nothing determined'}>"
 
     def summary(self) -> dict[str, Any]:
@@ -81,7 +107,17 @@ class CapacitorAnalysis(Tabular):
             found = self.parameters.get(name)
             pair = (found.value, found.sigma) if found and found.sigma is not None else (None, None)
             values |= dict(zip(keys_of(name), pair, strict=True))
-        described = ("semiconductor", "type", "model", "misfit", "diagnosis", "warnings")
+        described = (
+            "kind",
+            "doping_is_even",
+            "minority",
+            "semiconductor",
+            "type",
+            "model",
+            "misfit",
+            "diagnosis",
+            "warnings",
+        )
         return plain(values | {name: getattr(self, name) for name in described})
 
     def columns(self) -> Columns:

@@ -7,14 +7,13 @@ import numpy as np
 from spicecv.core.limits import BODY_DOPINGS
 from spicecv.core.results import Parameter
 from spicecv.core.settings import OxideJob
-from spicecv.extract.traps.model import USUAL_GATE_DOPING
 from spicecv.inverse.parameters import Unknown, Unknowns
 from spicecv.numerics.arrays import Array, rms
 from spicecv.numerics.least_squares import correlation_factor, forward_differences
 from spicecv.physics.poisson import Substrate
 from spicecv.physics.semiconductors import Semiconductor, semiconductor_of, theory_temperature
 from spicecv.physics.silicon import EPS_OX, Q
-from spicecv.physics.stack import GateStack, electrostatics, layers_of
+from spicecv.physics.stack import USUAL_GATE_DOPING, GateStack, electrostatics, layers_of
 from spicecv.physics.surface import interpolated_surface
 
 _LOG_DOPING_RANGE = np.log(BODY_DOPINGS)

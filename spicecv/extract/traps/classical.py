@@ -9,13 +9,16 @@ from typing import NamedTuple
 import numpy as np
 from scipy.integrate import cumulative_trapezoid
 
+from spicecv.circuit.elements.interface_traps import FLUCTUATION
 from spicecv.numerics.arrays import Array, local_slopes
 from spicecv.physics.ideal import IdealSurface
 from spicecv.physics.traps import interface_response
 
-_FLUCTUATIONS = np.arange(0, 4.01, 0.25)  # kT/q
-_USUAL_FLUCTUATION, _FLUCTUATION_WIDTH = 1.8, 1.0
 PEAK_OMEGA_TAU = 2.3  # from 1.98 with no fluctuation to 2.53 with three kT/q
+# Grids that are fine against the peak's own width.
+_FLUCTUATIONS, _TAUS = np.arange(0, 4.01, 0.25), 160  # kT/q; points
+_USUAL_FLUCTUATION, _FLUCTUATION_WIDTH = FLUCTUATION.usual, 1.0
+_FALLEN = 0.8  # of the peak, under which the loss must have come on both sides for it to be one
 
 
 class Density(NamedTuple):
@@ -25,7 +28,7 @@ class Density(NamedTuple):
     sigma: Array
 
 
-def behind_the_oxide(c: Array, cox: float) -> Array:
+def behind_the_oxide(c: Array, cox: Array | float) -> Array:
     return 1 / (1 / c - 1 / cox)
 
 
@@ -35,7 +38,7 @@ def conductance(omega: Array, loss: Array, noise: Array) -> Density:
     Holds in depletion, where the peak lies within the frequencies and q Dit is under Cox. It takes all of the loss for
     interface traps', so border traps and leakage make it read high.
     """
-    taus = np.linspace(np.log(PEAK_OMEGA_TAU / omega[-1]) - 2, np.log(PEAK_OMEGA_TAU / omega[0]) + 2, 160)
+    taus = np.linspace(np.log(PEAK_OMEGA_TAU / omega[-1]) - 2, np.log(PEAK_OMEGA_TAU / omega[0]) + 2, _TAUS)
     shapes = np.array([-interface_response(taus[:, None] + np.log(omega), each)[0].imag for each in _FLUCTUATIONS])
     prior = ((_FLUCTUATIONS[:, None] - _USUAL_FLUCTUATION) / _FLUCTUATION_WIDTH) ** 2
     found = np.full((2, len(loss)), np.nan)
@@ -56,7 +59,7 @@ def conductance(omega: Array, loss: Array, noise: Array) -> Density:
 def conductance_at_one_frequency(loss: Array, noise: Array) -> Density:
     """From the peak of Gp/omega against bias. Holds where Dit changes slowly; the fluctuation has to be assumed."""
     found, row = np.full((2, len(loss)), np.nan), int(np.argmax(np.nan_to_num(loss - 3 * noise, nan=-1)))
-    if 0 < row < len(loss) - 1 and loss[row] > 3 * noise[row] and max(loss[0], loss[-1]) < 0.8 * loss[row]:
+    if 0 < row < len(loss) - 1 and loss[row] > 3 * noise[row] and max(loss[0], loss[-1]) < _FALLEN * loss[row]:
         spread = _USUAL_FLUCTUATION + _FLUCTUATION_WIDTH * np.array([-1, 0, 1])
         low, usual, high = (
             loss[row] / -interface_response(np.log([PEAK_OMEGA_TAU]), each)[0].imag[0] for each in spread

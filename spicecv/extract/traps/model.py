@@ -1,160 +1,364 @@
 """A MOS capacitor whose biases are tied together by its electrostatics.
 
-One surface potential at each bias sets the carriers' capacitance and the traps' time constant. All traps stretch the
-curve. Interface traps also answer the signal; slow ones, which may be anywhere, only stretch it.
+One Fermi level at the surface sets each bias's depletion, its inversion layer and its traps' time constant. All traps
+stretch the curve. Interface traps also answer the signal; slow ones, which may be anywhere, only stretch it.
 """
 
 from collections.abc import Mapping
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 from scipy.integrate import cumulative_trapezoid
+from scipy.special import expit
 
-from spicecv.circuit.chain import Walk
-from spicecv.circuit.elements.border_traps import BorderTraps
-from spicecv.circuit.elements.dielectric import LOSSY_DIELECTRIC
-from spicecv.circuit.elements.interface_traps import FLUCTUATION, INTERFACE_TRAPS
-from spicecv.circuit.elements.majority_carriers import MAJORITY_CARRIERS
-from spicecv.core.errors import InputError
-from spicecv.core.limits import BODY_DOPINGS
-from spicecv.core.settings import GateMaterial
-from spicecv.numerics.arrays import Array
-from spicecv.physics.ideal import IdealSurface, ideal_surface
-from spicecv.physics.poisson import Substrate
-from spicecv.physics.semiconductors import semiconductor_of, theory_temperature
-from spicecv.physics.silicon import EPS_OX, Q
-from spicecv.physics.stack import MATERIALS, GateStack, Layer
-from spicecv.physics.traps import PER_CM2, PER_CM3, capture_time
+from spicecv.numerics.arrays import Array, rows_at
+from spicecv.numerics.curve import Curve
+from spicecv.numerics.least_squares import DIFFERENCE
+from spicecv.physics.body import Body
+from spicecv.physics.ideal import IdealSurface
+from spicecv.physics.inversion import log_fullness
+from spicecv.physics.silicon import Q
+from spicecv.physics.stack import GateStack, Layer
+from spicecv.physics.traps import PER_CM2, capture_time
 
-_ELEMENTS = (MAJORITY_CARRIERS, INTERFACE_TRAPS, BorderTraps(LOSSY_DIELECTRIC))
-USUAL_GATE_DOPING = 1e26
-SLOW_KNOTS = np.array([-0.15, 0.1, 0.35, 0.7])  # volts of band bending
-CAPTURE_RANGE = (-0.1, 0.6)  # within which the cross-section changes with it
-USUAL_BENDING = 0.15  # at which the cross-section is quoted
+# In volts of band bending. Set by trial on benchmarks/traps.py.
+_SLOW_KNOTS = np.array([-0.15, 0.1, 0.35, 0.7])
+_EVEN_KNOTS, _WIDER_KNOTS = np.arange(-0.18, 0.61, 0.06), np.array([0.72, 0.9, 1.2, 1.8])  # of ln(Dit)
+_PAST_THE_GAP = (1.2, 1.6)  # in gaps, over which they fade: late enough for the knots to place the edge themselves
+_AT_THE_GAP = (0.98, 1.02)  # the same in a wide gap, whose far edge lies beyond the knots
+_CAPTURE_RANGE = (-0.1, 0.6)  # within which the cross-section changes with the bending
+_USUAL_BENDING = 0.15  # at which it is quoted
+# ln(Qi / 2 Qd), from where no meter sees the layer to where any dielectric breaks down.
+_LAYER = np.arange(-12, 12, 0.125)
+_DEPARTURE_PIECES = 6  # of a spline in the logarithm of the overdrive. Set by trial on benchmarks/devices.py
 
 
 @dataclass(frozen=True, eq=False)
 class Mos:
-    """What is not fitted. ``knots`` are the band bendings at which ln(Dit) is."""
+    """What is not fitted. ``span`` is the sweep's, in volts, and ``cox`` is roughly the dielectric's for each area."""
 
-    substrate: Substrate  # its doping is only a start
-    model: str
+    body: Body
     area: float
+    cox: float
+    span: float
     dielectric: Layer  # its thickness is zero if unknown
     gate_doping: float | None
-    knots: Array
-    gate_is_known: bool = True  # on silicon, a gate that nobody named may be metal or poly
-
-    def at(self, values: Mapping[str, float], vg: Array) -> "State":
-        return State(self, values, vg)
-
-
-def mos_of(
-    options: GateMaterial, polarity: int, area: float, model: str, dielectric: str | None, thickness: float | None
-) -> Mos:
-    if options.gate == "metal" and options.gate_doping:
-        raise InputError("--gate metal has no doping; leave out --gate-doping")
-    material, layer = semiconductor_of(options), replace(MATERIALS[dielectric or "sio2"], thickness=thickness or 0.0)
-    substrate = Substrate(polarity, BODY_DOPINGS[0], theory_temperature(options.temperature)[0], material)
-    gate_doping = options.gate_doping or (USUAL_GATE_DOPING if options.gate == "poly" else None)
-    gate_is_known = bool(options.gate or options.gate_doping) or material.name != "si"
-    return Mos(substrate, material.model_for(model), area, layer, gate_doping, np.empty(0), gate_is_known)
-
-
-def dit_names(mos: Mos) -> list[str]:
-    return [f"dit {k}" for k in range(len(mos.knots))]
-
-
-SLOW_NAMES = [f"slow {k}" for k in range(len(SLOW_KNOTS))]
-
-
-@dataclass(frozen=True, eq=False)
-class State:
-    """The capacitor at these biases. Capacitances are per area, and ``values`` has cox per area too."""
-
-    mos: Mos
-    values: Mapping[str, float]
-    vg: Array
+    out_of_range: float = 0.0  # e-folds by which the temperature lies outside the theory's
 
     @cached_property
-    def ideal(self) -> IdealSurface:
-        doping = float(np.clip(self.values["doping"], *BODY_DOPINGS))
-        return ideal_surface(replace(self.mos.substrate, doping=doping), self.mos.model)
+    def dit_knots(self) -> Array:
+        return np.append(_EVEN_KNOTS, _WIDER_KNOTS[: np.searchsorted(_WIDER_KNOTS, self.body.potential[-1]) + 1])
 
-    def interface_at(self, potential: Array) -> Array:
-        """q Dit."""
-        log_dit = np.log([self.values[name] for name in dit_names(self.mos)])
-        return Q * PER_CM2 * np.exp(np.interp(potential, self.mos.knots, log_dit))
+    @cached_property
+    def curves(self) -> dict[str, list[str]]:
+        """The names of each curve's coefficients."""
+        counts = {"doping": self.body.coefficients, "dit": len(self.dit_knots), "slow": len(_SLOW_KNOTS)}
+        counts["departure"] = _DEPARTURE_PIECES + 2
+        return {curve: [f"{curve} {k}" for k in range(count)] for curve, count in counts.items()}
 
-    def stretching_at(self, potential: Array) -> Array:
-        """The capacitance of all traps that follow the sweep."""
-        slow = np.interp(potential, SLOW_KNOTS, [self.values[name] for name in SLOW_NAMES])
-        return np.maximum(self.interface_at(potential) + slow, -0.5 * self.values["cox"])
+    def _between(self, knots: Array) -> Array:
+        return np.column_stack([np.interp(self.body.potential, knots, only) for only in np.eye(len(knots))])
+
+    @cached_property
+    def dit_basis(self) -> Array:
+        return self._between(self.dit_knots)
+
+    @cached_property
+    def slow_basis(self) -> Array:
+        return self.cox * self.in_the_gap[:, None] * self._between(_SLOW_KNOTS)
+
+    @cached_property
+    def _energy(self) -> Array:
+        """The Fermi level in eV from the majority band's edge."""
+        return self.body.potential - self.body.even.bands[1].eta * self.body.even.kt
+
+    @cached_property
+    def in_the_gap(self) -> Array:
+        """Deep depletion bends the bands on, but past the other band's edge no trap is left to fill."""
+        even = self.body.even
+        fading = _PAST_THE_GAP if even.material.inverts else _AT_THE_GAP
+        return np.interp(self._energy / even.material.band_gap(even.temperature), fading, (1, 1e-9))
+
+    @cached_property
+    def in_the_band(self) -> Array:
+        """The share of the answering levels that lie past the majority band's edge. Traps may end there, or go on."""
+        return np.asarray(expit(-self._energy / self.body.even.kt))
+
+    @cached_property
+    def _departures(self) -> Array:
+        spline = Curve.constant(0, 0, 1, _DEPARTURE_PIECES)
+        basis = spline.basis(np.linspace(0, 1, len(_LAYER))).toarray()
+        return np.asarray(basis - basis[0])[:, 1:]
+
+    def departure_basis(self, overdrive: Array) -> Array:
+        """Zero until the inversion layer forms, and on a scale that starts at kT/q."""
+        volts = 2 * self.body.even.kt
+        along = np.minimum(np.log1p(overdrive / volts) / np.log1p(self.span / volts), 1)
+        return rows_at(self._departures, along * (len(self._departures) - 1))
+
+    def filled(self, density: Array) -> Array:
+        """The charge that traps of this capacitance have gained since about flat band, along the first axis."""
+        total = cumulative_trapezoid(density, self.body.potential, axis=0, initial=0)
+        return np.asarray(total - total[np.searchsorted(self.body.level, 0)])
+
+
+class Changes(NamedTuple):
+    """Derivatives by the fit's vector, with a row for each bias."""
+
+    elastance: Array
+    log_traps: Array
+    log_tau: Array
+    stretching: Array
+    slow_elastance: Array
+
+
+class State:
+    """The capacitor at these biases. Capacitances, elastances and charges are per area."""
+
+    def __init__(self, mos: Mos, values: Mapping[str, float], vg: Array) -> None:
+        self.mos, self.values, self.vg, body = mos, values, vg, mos.body
+        self.coefficients = {curve: np.array([values[name] for name in own]) for curve, own in mos.curves.items()}
+        self.cox, self.kt = values["cox"] / mos.area, body.even.kt
+        self.swept_cox = self.cox * float(np.exp(values["creep"]))  # a lossy dielectric is larger for a slow sweep
+        # Tables, with a row for each Fermi level at the surface.
+        self.depletion = body.at(self.coefficients["doping"], values.get("thickness", 1.0))
+        self._potentials = body.potential + values["layer"] * body.layer_potential
+        self._elastances = self.depletion.elastance + values["layer"] * body.layer_elastance
+        self._kept = 1 - mos.in_the_band * expit(-values["resonant"])
+        self._traps = Q * PER_CM2 * mos.in_the_gap * self._kept * np.exp(mos.dit_basis @ self.coefficients["dit"])
+        self._stretching = self._traps + mos.slow_basis @ self.coefficients["slow"]
+        self._charges = self.depletion.charge + mos.filled(self._stretching)
+        self._volts = np.maximum.accumulate(
+            self._potentials + self._charges / self.swept_cox + self._gate_drop(self._charges)
+        )
+        self._depleted = np.hypot(np.maximum(self.depletion.charge, 0), body.thermal_charge)
+        self._fullness = log_fullness(body.even, body.level, self._depleted) - values["split"] / self.kt
+        self._place(body.even.polarity * (vg - values["offset"]))
 
     def _gate_drop(self, charge: Array) -> Array:
-        return GateStack(self.ideal.substrate, (), self.mos.gate_doping).gate_drop(charge)
+        return GateStack(self.mos.body.even, (), self.mos.gate_doping).gate_drop(charge)
 
-    @cached_property
-    def _charge(self) -> Array:
-        """On the gate, for each row of the ideal table."""
-        potential = self.ideal.potential
-        trapped = cumulative_trapezoid(self.stretching_at(potential), potential, initial=0)
-        return self.ideal.charge + trapped - np.interp(0, potential, trapped)
+    def _place(self, drive: Array) -> None:
+        """Where each bias lies in the tables, and ``inverted``, its Qi / 2 Qd."""
+        rows, rising = np.arange(len(self._volts)), np.maximum.accumulate(self._fullness)
+        place = np.interp(drive, self._volts, rows)
+        log_ratio = np.minimum(np.interp(place, rows, rising), _LAYER[0])
+        along = np.interp(-np.logaddexp(0, -_LAYER), rising, rows)
+        gained = (
+            2 * self.kt * np.logaddexp(0, _LAYER)
+            + 2 * np.interp(along, rows, self._depleted) * np.exp(_LAYER) / self.swept_cox
+        )
+        volts = np.interp(along, rows, self._volts) + gained
+        has_layer = (log_ratio == _LAYER[0]) & (drive > volts[0])
+        self._position = np.where(has_layer, np.interp(drive, volts, along), place)
+        self.inverted = np.exp(np.where(has_layer, np.interp(drive, volts, _LAYER), log_ratio))
+
+    def at(self, table: Array, position: Array | None = None) -> Array:
+        """A table's rows at each bias."""
+        return rows_at(table, self._position if position is None else position)
+
+    def _slope(self, table: Array) -> Array:
+        return self.at(np.gradient(table))
 
     @cached_property
     def potential(self) -> Array:
-        volts = self.ideal.potential + self._charge / self.values["cox"] + self._gate_drop(self._charge)
-        return np.interp(self.mos.substrate.polarity * (self.vg - self.values["vfb"]), volts, self.ideal.potential)
+        """Of the depletion layer alone, from the flat band of the body's even doping."""
+        return self.at(self._potentials)
 
     @cached_property
-    def gate_elastance(self) -> Array:
-        charge, step = np.interp(self.potential, self.ideal.potential, self._charge), 1e-6
-        return (self._gate_drop(charge + step) - self._gate_drop(charge - step)) / (2 * step)
-
-    def _capture_time(self, band: int) -> Array:
-        bending = np.clip(self.potential, *CAPTURE_RANGE) - USUAL_BENDING
-        carriers = self.ideal.substrate.density(self.ideal.substrate.bands[band], self.potential)[0]
-        return capture_time(self.values["cross_section"], carriers * np.exp(self.values["capture_slope"] * bending))
+    def fullness(self) -> Array:
+        return self.inverted / (1 + self.inverted)
 
     @cached_property
-    def tau(self) -> Array:
-        return self._capture_time(1)
+    def _layer_charge(self) -> Array:
+        return 2 * self.at(self._depleted) * self.inverted
+
+    @cached_property
+    def _departures(self) -> Array:
+        return self.mos.departure_basis(self._layer_charge / self.swept_cox)
+
+    @cached_property
+    def _rearranged(self) -> Array:
+        return 2 * self.kt * self.fullness / self.at(self._depleted)
+
+    @cached_property
+    def _departure(self) -> Array:
+        """What an inversion layer that is out of equilibrium multiplies the elastance by."""
+        return np.exp(self._departures @ self.coefficients["departure"])
+
+    @cached_property
+    def _majority(self) -> Array:
+        return np.exp(self.at(np.log(np.maximum(self._elastances, 1e-9))))
+
+    @cached_property
+    def elastance(self) -> Array:
+        """Of the semiconductor, at a frequency that neither traps nor minority carriers follow."""
+        return (self._majority - self._rearranged) * self._departure
 
     @property
-    def minority_tau(self) -> Array:
-        return self._capture_time(0)
+    def shown_depth(self) -> Array:
+        """Of the depletion layer, as far as an inversion layer lets the data show it."""
+        return self.mos.body.even.material.eps * self._majority
+
+    @property
+    def depth(self) -> Array:
+        return self.shown_depth * self._departure
 
     @property
     def fluctuation(self) -> float:
-        return FLUCTUATION.within({"fluctuation": abs(self.values["fluctuation"])})
+        """One sigma of the surface potential in kT/q, with the patches' share where the curve is steepest."""
+        moves = np.abs(np.gradient(self.potential, self.vg))[np.argmin(np.abs(self.bending - _USUAL_BENDING))]
+        return float(np.hypot(max(self.values["fluctuation"], 0), self.values.get("patches", 0.0) * moves / self.kt))
+
+    @cached_property
+    def traps(self) -> Array:
+        """q Dit."""
+        return self.at(self._traps)
+
+    def traps_within(self, width: float) -> Array:
+        """q Dit so many kT below and above each bias's Fermi level."""
+        level = self.mos.body.level
+        return np.exp([np.interp(self.at(level) + side * width, level, np.log(self._traps)) for side in (-1, 1)])
 
     @property
-    def e_fold(self) -> float:
-        """The depth over which a border trap slows down by a factor of e."""
-        return 1 / (2 * self.mos.dielectric.decay)
+    def traps_slope(self) -> Array:
+        """Of ln(Dit), for each kT."""
+        return self._slope(np.log(self._traps)) / self._slope(self.mos.body.level)
+
+    @cached_property
+    def stretching(self) -> Array:
+        """The capacitance of all traps that follow the sweep."""
+        return self.at(self._stretching)
+
+    @cached_property
+    def gate_elastance(self) -> Array:
+        charge = self.at(self._charges) + self._layer_charge
+        return (self._gate_drop(charge + DIFFERENCE) - self._gate_drop(charge - DIFFERENCE)) / (2 * DIFFERENCE)
+
+    @cached_property
+    def _log_taus(self) -> Array:
+        body = self.mos.body
+        slower = -self.values["capture_slope"] * (np.clip(body.potential, *_CAPTURE_RANGE) - _USUAL_BENDING)
+        return np.log(capture_time(self.values["cross_section"], body.majority)) + slower
+
+    @cached_property
+    def tau(self) -> Array:
+        return np.exp(self.at(self._log_taus))
 
     @property
-    def nbt(self) -> float:
-        """Per cm3 and eV."""
-        return self.values["border"] / (Q * PER_CM3 * self.e_fold)
+    def minority_tau(self) -> Array:
+        even = self.mos.body.even
+        return capture_time(
+            self.values["cross_section"], even.density(even.bands[0], self.potential - self.values["split"])[0]
+        )
 
-    def capacitance(self, omega: Array) -> Array:
-        """Complex, shape (biases, frequencies)."""
-        cox, layer = self.values["cox"], self.mos.dielectric
-        thickness = layer.thickness or EPS_OX / cox * layer.permittivity / 3.9
-        values = {
-            **self.values,
-            "elastance": 1 / self.ideal.fast_at(self.potential)[:, None],
-            "traps": self.interface_at(self.potential)[:, None],
-            "tau": self.tau[:, None],
-            "fluctuation": abs(self.values["fluctuation"]),
-            "border_traps": self.values["border"],
-            "border_depth": self.e_fold / thickness,
-        }
-        return 1 / (1j * omega / Walk(_ELEMENTS, values, 1j * omega).y + self.gate_elastance[:, None])
+    @cached_property
+    def layer_capacitance(self) -> Array:
+        return self._layer_charge / (self.kt * (1 + self.fullness))
+
+    @cached_property
+    def slow_elastance(self) -> Array:
+        """Of the semiconductor, when everything follows."""
+        return 1 / (1 / self._majority + self.stretching + self.layer_capacitance)
+
+    @cached_property
+    def _flat(self) -> Array:
+        """The place in the tables at which there is no field at the surface."""
+        return np.interp([0.0], self.depletion.charge, np.arange(len(self._volts)))
 
     @property
-    def quasi_static(self) -> Array:
-        surface = self.ideal.slow_at(self.potential) + self.stretching_at(self.potential)
-        return 1 / (1 / self.values["cox"] + 1 / surface + self.gate_elastance)
+    def flat_band(self) -> float:
+        return float(self.values["offset"] + self.mos.body.even.polarity * self.at(self._volts, self._flat)[0])
+
+    @property
+    def bending(self) -> Array:
+        return self.potential - self.at(self._potentials, self._flat)
+
+    @cached_property
+    def ideal(self) -> IdealSurface:
+        """This body with no traps and no inversion layer."""
+        capacitance = 1 / np.maximum(self._elastances, 1e-9)
+        return IdealSurface(self.mos.body.even, self._potentials, self.depletion.charge, capacitance, capacitance)
+
+    def doping_at(self, depth: Array) -> Array:
+        return self.mos.body.even.doping * np.exp(self.mos.body.basis(depth) @ self.coefficients["doping"])
+
+    def _direct(self, columns: Mapping[str, slice], position: Array) -> tuple[Array, Array]:
+        """At fixed places in the tables, the derivatives of the depletion charge and of the bias."""
+        mos, at = self.mos, lambda table: self.at(table, position)
+        charge = self._of_the_body(columns, at(self.depletion.charge_by))
+        volts = charge / self.swept_cox
+        volts[:, columns["dit"]] = at(mos.filled(mos.dit_basis * self._traps[:, None])) / self.swept_cox
+        volts[:, columns["resonant"]] = at(mos.filled(self._by_resonant * self._traps))[:, None] / self.swept_cox
+        volts[:, columns["slow"]] = at(mos.filled(mos.slow_basis)) / self.swept_cox
+        volts[:, columns["offset"]] = mos.body.even.polarity
+        volts[:, columns["cox"]] = volts[:, columns["creep"]] = -at(self._charges)[:, None] / self.swept_cox
+        volts[:, columns["layer"]] = at(mos.body.layer_potential)[:, None]
+        return charge, volts
+
+    @property
+    def _by_resonant(self) -> Array:
+        """Of ln(Dit)."""
+        return (1 - self._kept) * expit(self.values["resonant"]) / self._kept
+
+    def _of_the_body(self, columns: Mapping[str, slice], derivatives: Array) -> Array:
+        found = np.zeros((len(derivatives), columns["all"].stop))
+        found[:, columns["doping"]], found[:, columns["thickness"]] = derivatives[:, :-1], derivatives[:, -1:]
+        return found
+
+    def flat_band_change(self, columns: Mapping[str, slice]) -> Array:
+        charge, volts = self._direct(columns, self._flat)
+        along = self.at(np.gradient(self._volts) / np.gradient(self.depletion.charge).clip(1e-30), self._flat)
+        return np.asarray(self.mos.body.even.polarity * (volts - along * charge))
+
+    def changes(self, columns: Mapping[str, slice]) -> Changes:
+        """``columns`` says where each value or curve lies in the fit's vector. The gate's own depletion is left out."""
+
+        def slope(table: Array) -> Array:
+            return self._slope(table)[:, None]
+
+        mos, ratio, depleted = self.mos, self.inverted[:, None], self.at(self._depleted)[:, None]
+        charge, volts = self._direct(columns, self._position)
+        of_depleted = charge * np.maximum(self.at(self.depletion.charge), 0)[:, None] / depleted**2  # as a share
+        of_fullness = -2 * of_depleted
+        of_fullness[:, columns["split"]] = -1 / self.kt
+        # The bias is fixed, so the place in the tables moves to make up for the rest.
+        overdrive = self._layer_charge[:, None] / self.swept_cox
+        by_fullness = 2 * self.kt * ratio + overdrive * (1 + ratio)
+        volts[:, columns["cox"]] -= overdrive
+        volts[:, columns["creep"]] -= overdrive
+        per_row = (
+            slope(self._volts) + overdrive * slope(self._depleted) / depleted + by_fullness * slope(self._fullness)
+        )
+        is_inside = ((self._position > 0) & (self._position < len(self._volts) - 1))[:, None]
+        moved = -(volts + overdrive * of_depleted + by_fullness * of_fullness) / np.maximum(per_row, 1e-9) * is_inside
+        of_depleted, of_fullness = (
+            of_depleted + moved * slope(self._depleted) / depleted,
+            of_fullness + moved * slope(self._fullness),
+        )
+        of_layer = of_depleted + (1 + ratio) * of_fullness
+
+        majority = self._of_the_body(columns, self.at(self.depletion.elastance_by)) + moved * slope(self._elastances)
+        majority[:, columns["layer"]] += self.at(mos.body.layer_elastance)[:, None]
+        further = mos.departure_basis(overdrive[:, 0] * (1 + DIFFERENCE)) - self._departures
+        of_departure = of_layer * (further @ self.coefficients["departure"] / DIFFERENCE)[:, None]
+        of_departure[:, columns["departure"]] = self._departures
+        elastance = (majority - self._rearranged[:, None] * (of_fullness - of_depleted)) * self._departure[:, None]
+
+        log_traps, log_tau = moved * slope(np.log(self._traps)), moved * slope(self._log_taus)
+        log_traps[:, columns["dit"]] += self.at(mos.dit_basis)
+        log_traps[:, columns["resonant"]] += self.at(self._by_resonant)[:, None]
+        log_tau[:, columns["cross_section"]] = -1
+        log_tau[:, columns["capture_slope"]] = _USUAL_BENDING - np.clip(self.potential, *_CAPTURE_RANGE)[:, None]
+        stretching = log_traps * self.traps[:, None] + moved * slope(self._stretching - self._traps)
+        stretching[:, columns["slow"]] += self.at(mos.slow_basis)
+        slow = stretching + self.layer_capacitance[:, None] * of_layer - majority / self._majority[:, None] ** 2
+        return Changes(
+            elastance + self.elastance[:, None] * of_departure,
+            log_traps,
+            log_tau,
+            stretching,
+            -slow * self.slow_elastance[:, None] ** 2,
+        )
