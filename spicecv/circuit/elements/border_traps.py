@@ -25,7 +25,7 @@ DEPTH = Value("border_depth", "", 0.03, 0.7, logarithmic=True, sane=(0.0, 0.25),
 
 
 class BorderTraps(Element):
-    """The whole dielectric, with its traps. ``border_lag``, if given, slows them by e-folds against the interface's."""
+    """The whole dielectric, with its traps. The nearest are as quick as the interface's."""
 
     name = "border"
     replaces = "dielectric"
@@ -36,7 +36,7 @@ class BorderTraps(Element):
     def respond(self, inner: Array, s: Array, values: Values) -> Step:
         """The traps that answer make a uniform line, whose length in e-folds is complex. Worked in elastances."""
         density, depth, cox = values["border_traps"], DEPTH.within(values), values["cox"]
-        log_omega_tau = np.log(s.imag) + np.log(values["tau"]) + values.get("border_lag", 0.0)
+        log_omega_tau = np.log(s.imag) + np.log(values["tau"])
         length, slope = border_reach(log_omega_tau)
         past_slope: Any = 0.0
         if (at_gate := log_omega_tau + 1 / depth).min() < TAIL:  # the dielectric ends before the signal does
@@ -63,7 +63,6 @@ class BorderTraps(Element):
 
             found = of_host | {
                 "tau": by_length * slope / values["tau"],
-                "border_lag": lambda: by_length * slope,
                 "border_traps": lambda: by_seen * (per_fold * by_decay() - above * span * below * passing),
                 "cox": lambda: of_host["cox"] - by_per_fold() * per_fold / cox,
             }
@@ -75,7 +74,7 @@ class BorderTraps(Element):
 
     def rungs(self, values: Values, omega: Array, segments: int) -> list[Rung]:
         """Slices of dielectric with traps between them, as deep as the lowest frequency reaches."""
-        tau, depth = values["tau"] * np.exp(values.get("border_lag", 0.0)), DEPTH.within(values)
+        tau, depth = values["tau"], DEPTH.within(values)
         step = np.minimum(np.logaddexp(0, -np.log(omega[0] * tau)) + _MARGIN, 1 / depth) / segments  # in e-folds
         # Each depth has a continuum of levels too, but neighbouring depths overlap, so a few are enough.
         pace, share = few_levels(max(round(np.sqrt(segments)), 1))

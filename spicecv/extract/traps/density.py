@@ -14,13 +14,15 @@ from spicecv.extract.traps.classical import PEAK_OMEGA_TAU, Density
 from spicecv.extract.traps.curves import Curves
 from spicecv.extract.traps.fit import POOR_FIT, PhysicalFit
 from spicecv.extract.traps.model import State
+from spicecv.extract.traps.trial import FIRST_LAYER
 from spicecv.numerics.arrays import Array, join_flags, point_noise
 from spicecv.physics.silicon import Q
 from spicecv.physics.traps import PER_CM2, interface_response
 
-_BEYOND = 2.0  # the factor by which a peak may lie outside the frequencies, since it is decades wide
+_BEYOND = np.e  # the factor by which a peak may lie outside the frequencies, since it is decades wide
 _THERMAL_WIDTH = np.pi / 3**0.5  # kT: one sigma of the levels that answer together, by Fermi's function
 _DEEPEST = 1.0  # eV: deeper traps of a wide gap follow no sweep
+_NEAREST_BORDER = 0.5  # e-folds of border traps, which no signal tells from the interface's own
 _UNCERTAIN = 0.4  # one sigma, as a share of Dit, that the manual's flag stands for
 # Set on benchmarks/devices.py and benchmarks/traps.py.
 _MODEL_ERROR = 0.08  # of Dit: the time constants' spread is not exactly Gaussian
@@ -103,15 +105,20 @@ def _checked(method: Callable[[State, Curves], Density], fit: PhysicalFit, other
     return Density(found.value, np.hypot(found.sigma, bias / 2))
 
 
+def _blur(state: State) -> Array:
+    """As a share. The signal sees Dit blurred over some kT, and mostly on the side of the quicker traps."""
+    blurred = state.traps_within(float(np.hypot(_THERMAL_WIDTH, state.fluctuation)))
+    return np.hypot(np.log(blurred.mean(axis=0) / state.traps), np.diff(np.log(blurred), axis=0)[0] / 4)
+
+
 def _by_the_circuit(belief: Belief) -> Density:
     def log_traps(each: PhysicalFit) -> tuple[Array, Array]:
         return np.log(each.state.traps), each.state.changes(each.priors.columns).log_traps
 
-    fit, (log_dit, sigma) = belief.best, belief.of(log_traps)
-    # The signal sees Dit blurred over this width, and mostly on the side of the quicker traps.
-    blurred = fit.state.traps_within(float(np.hypot(_THERMAL_WIDTH, fit.state.fluctuation)))
-    blur = np.hypot(np.log(blurred.mean(axis=0)) - log_dit, np.diff(np.log(blurred), axis=0)[0] / 4)
-    return Density(fit.state.traps, fit.state.traps * np.sqrt(sigma**2 + blur**2 + (_BY_MISFIT * fit.misfit) ** 2))
+    fit, (_, sigma) = belief.best, belief.of(log_traps)
+    share = np.sqrt(sigma**2 + _blur(fit.state) ** 2 + (_BY_MISFIT * fit.misfit) ** 2)
+    border = _NEAREST_BORDER * max(fit.state.values.get("border_traps", 0.0), 0) / fit.mos.area
+    return Density(fit.state.traps, np.hypot(fit.state.traps * share, border))
 
 
 def _by_conductance(fit: PhysicalFit, others: list[State], in_depletion: Array) -> TrapDensity:
@@ -127,6 +134,7 @@ def _by_conductance(fit: PhysicalFit, others: list[State], in_depletion: Array) 
         return Density(*found)
 
     found = _checked(method, fit, others[:1])
+    found = Density(found.value, np.hypot(found.sigma, _blur(fit.state) * found.value))
     return _rows("conductance", fit.state, found, in_depletion, {"exceeds-cox": found.value > fit.state.cox})
 
 
@@ -188,11 +196,12 @@ def trap_densities(belief: Belief, found: Mapping[str, Parameter], is_described:
     if curves.has_loss:
         parts.append(_by_conductance(fit, others, in_depletion))
     noise = np.maximum(curves.at_top(curves.noise / curves.omega), point_noise(curves.c)) / area
-    parts.append(_by_the_stretch(fit, others, noise, in_depletion))
+    before_inversion = (state.bending > 0) & (state.inverted < FIRST_LAYER) & ~curves.has_risen & (energy < _DEEPEST)
+    parts.append(_by_the_stretch(fit, others, noise, before_inversion))
     if curves.quasi_static is not None:
         parts += _by_quasi_static(fit, others, curves.c / area, noise, in_the_gap)
     # The energies hang on the fit, for every method. In light, traps also trade with the carriers that it makes.
-    doubts = {"poor-fit": not is_described or max(fit.misfit, fit.mos.out_of_range) > POOR_FIT}
+    doubts = {"poor-fit": not is_described or max(fit.misfit, fit.missed, fit.mos.out_of_range) > POOR_FIT}
     doubts["light"] = any("light" in each.parts for each in (belief.accounts[0], *belief.alike))
     whole = TrapDensity.joined(parts)
     flags = [";".join(filter(None, [flag, *(name for name in doubts if doubts[name])])) for flag in whole.flag]

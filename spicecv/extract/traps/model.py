@@ -24,10 +24,9 @@ from spicecv.physics.stack import GateStack, Layer
 from spicecv.physics.traps import PER_CM2, capture_time
 
 # In volts of band bending. Set by trial on benchmarks/traps.py.
-_SLOW_KNOTS = np.array([-0.15, 0.1, 0.35, 0.7])
+_SLOW_KNOTS = np.array([-0.15, 0.05, 0.2, 0.35, 0.5, 0.7])
 _EVEN_KNOTS, _WIDER_KNOTS = np.arange(-0.18, 0.61, 0.06), np.array([0.72, 0.9, 1.2, 1.8])  # of ln(Dit)
 _PAST_THE_GAP = (1.2, 1.6)  # in gaps, over which they fade: late enough for the knots to place the edge themselves
-_AT_THE_GAP = (0.98, 1.02)  # the same in a wide gap, whose far edge lies beyond the knots
 _CAPTURE_RANGE = (-0.1, 0.6)  # within which the cross-section changes with the bending
 _USUAL_BENDING = 0.15  # at which it is quoted
 # ln(Qi / 2 Qd), from where no meter sees the layer to where any dielectric breaks down.
@@ -78,13 +77,18 @@ class Mos:
     def in_the_gap(self) -> Array:
         """Deep depletion bends the bands on, but past the other band's edge no trap is left to fill."""
         even = self.body.even
-        fading = _PAST_THE_GAP if even.material.inverts else _AT_THE_GAP
-        return np.interp(self._energy / even.material.band_gap(even.temperature), fading, (1, 1e-9))
+        fading = np.interp(self._energy / even.material.band_gap(even.temperature), _PAST_THE_GAP, (1, 1e-9))
+        return fading if even.material.inverts else np.ones_like(fading)
 
     @cached_property
     def in_the_band(self) -> Array:
-        """The share of the answering levels that lie past the majority band's edge. Traps may end there, or go on."""
-        return np.asarray(expit(-self._energy / self.body.even.kt))
+        """The share of the answering levels that lie past a band's edge. Traps may end there, or go on.
+
+        A wide gap's far edge lies beyond the knots, so it counts here too.
+        """
+        even = self.body.even
+        far = expit((self._energy - even.material.band_gap(even.temperature)) / even.kt)
+        return np.asarray(expit(-self._energy / even.kt) + far * (not even.material.inverts))
 
     @cached_property
     def _departures(self) -> Array:

@@ -34,7 +34,7 @@ _PHOTOVOLTAGE, _PHOTOVOLTAGE_WIDTH = 0.25, 0.2  # volts, under room light or a m
 _NEVER = 1e3  # volts, for an inversion layer that does not form
 _PATCHES, _PATCHES_WIDTH = 2.0, 0.7  # kT/q; e-folds
 _STRAY = 0.03  # of Cox
-_LOSS, _METERS_LOSS, _BORDER_LAG = 0.03, 2e-3, 1.5  # as loss tangents, and in Cox for each e-fold; e-folds
+_LOSS, _METERS_LOSS = 0.03, 2e-3  # as loss tangents; the first also in Cox for each e-fold of border traps
 _LAGGING = (0.3, 0.5)  # of the minority carriers' loss: none if they are generated, and all if they diffuse in
 _GAIN, _ZERO = 0.1, 5e-3  # of a bridge against a quasi-static meter; the latter in Cox
 # Set by trial on benchmarks/devices.py and benchmarks/traps.py. The curves' widths are of first and second differences.
@@ -122,10 +122,7 @@ class Priors:
             *self._of_the_leads(farads),
         ]
         if len(self.curves.omega) > 1:
-            found += [
-                Unknown("border_traps", "F", 0.0, 1.0, _LOSS * farads),
-                Unknown("border_lag", "", 0.0, _BORDER_LAG),
-            ]
+            found.append(Unknown("border_traps", "F", 0.0, 1.0, _LOSS * farads))
         if mos.body.is_film:
             found.append(Unknown("thickness", "", 1.0, 1.0, logarithmic=True))
         if "patches" in self.parts:

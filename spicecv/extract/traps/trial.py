@@ -16,7 +16,7 @@ from spicecv.numerics.arrays import Array, point_noise
 MODEL_ERROR = 5e-4  # the share of C that the model may miss a reading by
 _TRAPS_ERROR, _BY_SLOPE = 0.005, 0.2  # of the traps' answer, which takes Dit as even; and for each e-fold of it in a kT
 _MINORITY_LAG = 200.0  # the omega tau of minority carriers beyond which they take no part
-_FIRST_LAYER = 1e-3  # Qi / 2 Qd, from which an inversion layer shows at low frequency
+FIRST_LAYER = 1e-3  # Qi / 2 Qd, from which an inversion layer shows at low frequency
 _LAYER_ERROR = 0.3  # of what the closed form leaves to the inversion layer, which is degenerate and confined
 _LEAST_BENDING = 5.0  # kT
 _BLOCK = 3  # the biases that share one weight
@@ -40,7 +40,7 @@ class Sigmas:
         curves, state = reading.curves, reading.state
         blur = FLUCTUATION.within(state.values)
         is_quick = curves.omega[0] * state.minority_tau * np.exp(-blur) < _MINORITY_LAG
-        is_inverted = (state.inverted > _FIRST_LAYER) | (is_quick & (state.minority_tau < state.tau))
+        is_inverted = (state.inverted > FIRST_LAYER) | (is_quick & (state.minority_tau < state.tau))
         is_inverted |= curves.shows_minority_carriers
         at_top = np.arange(len(curves.omega)) == curves.top[:, None]
         loss = np.abs(uniform_filter1d(curves.at_top(curves.device.real - curves.leakage[:, None]), _BLOCK))
