@@ -1,5 +1,7 @@
 """What the physical fit says of the semiconductor: its doping against depth, its minority carriers, a film's end."""
 
+from typing import NamedTuple
+
 import numpy as np
 
 from spicecv.core.results import Parameter
@@ -8,7 +10,7 @@ from spicecv.extract.traps.accounts import Belief, Quantity, by_name
 from spicecv.extract.traps.density import is_reached
 from spicecv.extract.traps.fit import POOR_FIT, PhysicalFit
 from spicecv.inverse.choice import COVERS
-from spicecv.numerics.arrays import Array, join_flags, rms
+from spicecv.numerics.arrays import Array, join_flags
 from spicecv.physics.inversion import log_fullness
 
 _MINORITY_NAMES = {"light": "light", "partial": "partial", "deep": "deep-depletion"}
@@ -26,18 +28,25 @@ _NO_FIT = 0.06  # of the peak
 _UNDETERMINED = 0.6  # one sigma, as a share of the doping
 
 
-def missed(fit: PhysicalFit) -> float:
-    """By what share of itself the model misses the capacitance up to inversion, beyond the noise."""
-    curves, before = fit.curves, fit.state.fullness < 0.5
-    noise = curves.at_top(curves.noise / curves.omega) / curves.c
-    return float(np.sqrt(max(rms(np.clip(fit.c_misses, -1, 1)[before]) ** 2 - rms(noise[before]) ** 2, 0)))
+class Doubts(NamedTuple):
+    """Shares of the doping that the fit cannot see: by the meter's gain, and by a drift during the sweep."""
+
+    gain: float = 0.0
+    drift: float = 0.0
+
+
+def is_contrived(belief: Belief) -> bool:
+    """A large stray that only the curve's shape shows, with another part that reshapes it, can mimic any body."""
+    values = belief.best.state.values
+    is_large = "c_stray" in belief.parts and values["c_stray"] > _LARGE_STRAY * values["cox"]
+    return is_large and not belief.best.mos.body.is_film and bool(belief.parts & {"uneven", "slow", "partial"})
 
 
 def is_described(belief: Belief) -> bool:
     """A film's fit has less to show that it is one, so it must be closer, and the sweep must have turned it off."""
     fit = belief.best
     if not fit.mos.body.is_film:
-        return not belief.has_failed and fit.misfit < _NO_FIT
+        return not belief.has_failed and fit.misfit < _NO_FIT and not is_contrived(belief)
     is_off = fit.state.depth > _TURNED_OFF * (_edge(fit, 0.0) + fit.mos.body.even.material.eps / fit.state.cox)
     return not belief.has_failed and fit.misfit < POOR_FIT and bool(is_off.any())
 
@@ -47,7 +56,7 @@ def leaves_no_doubt(belief: Belief) -> bool:
     values = belief.best.state.values
     return (
         is_described(belief)
-        and missed(belief.best) < _CLOSELY
+        and belief.best.missed < _CLOSELY
         and values.get("c_stray", 0) < _LARGE_STRAY * values["cox"]
     )
 
@@ -73,7 +82,7 @@ def _log_doping(depths: Array, averaged: bool = False) -> Quantity:
     return quantity
 
 
-def _further_doubt(fit: PhysicalFit, gain_error: float) -> float:
+def _further_doubt(fit: PhysicalFit, stated: Doubts) -> float:
     """As a share of the doping. Where no signal sees the traps that stretch the curve, half of their stretch counts."""
     state = fit.state
     depleting = (state.bending > 0) & (state.fullness < 0.5)
@@ -82,22 +91,22 @@ def _further_doubt(fit: PhysicalFit, gain_error: float) -> float:
         seen = state.traps[is_reached(fit) & depleting].max(initial=0)
         stretch = np.maximum(state.stretching - seen, 0) / (state.cox + 1 / state.elastance + state.stretching)
         unseen = float(stretch[depleting].mean())
-    by_misfit = _DOPING_BY_MISFIT * missed(fit)
+    by_misfit = float(np.hypot(_DOPING_BY_MISFIT * fit.missed, stated.drift))
     floor = fit.curves.falling_c < _ON_THE_FLOOR * fit.curves.falling_c.min()
-    if floor.mean() > _A_FLOOR and state.fullness.max() > 0.5:
+    if floor.mean() > _A_FLOOR and fit.mos.body.even.material.inverts and not {"deep", "c_stray"} & fit.priors.parts:
         # However the curve is stretched, an inversion layer's floor shows how deep depletion ends.
         by_misfit = min(by_misfit, float(np.hypot(_BY_THE_FLOOR, 2 * np.median(fit.c_misses[floor]))))
-    return float(np.linalg.norm([_DOPING_ERROR, 2 * gain_error, by_misfit, unseen / 2, fit.mos.out_of_range]))
+    return float(np.linalg.norm([_DOPING_ERROR, stated.gain, by_misfit, unseen / 2, fit.mos.out_of_range]))
 
 
-def mean_doping(belief: Belief, gain_error: float) -> Parameter:
+def mean_doping(belief: Belief, stated: Doubts) -> Parameter:
     """Over the depleted depth, whose own edge is a Debye length wide."""
     fit = belief.best
     deepest = float(fit.state.depth.max())
     edge = _edge(fit, deepest)
     (mean,), (sigma,) = belief.of(_log_doping(np.linspace(0, edge, _DEPTHS), averaged=True))
     wider = np.log(fit.state.doping_at(np.linspace(0, edge if fit.mos.body.is_film else deepest, _DEPTHS)).mean())
-    share = float(np.linalg.norm([sigma, wider - mean, _further_doubt(fit, gain_error)]))
+    share = float(np.linalg.norm([sigma, wider - mean, _further_doubt(fit, stated)]))
     depletes = edge > _DEPLETES * _debye(fit, np.zeros(1))[0] or not fit.mos.body.is_film
     is_known = is_described(belief) and depletes and share < _UNDETERMINED
     return Parameter(float(np.exp(mean)), float(np.exp(mean) * share) if is_known else None, "m-3")
@@ -119,7 +128,7 @@ def _feigned_rise(belief: Belief, depths: Array) -> Array:
     return np.asarray(COVERS * np.clip(rise, 0, _GENTLE_RISE) * ("deep" in belief.parts))
 
 
-def profile_of(belief: Belief, gain_error: float) -> DopingProfile:
+def profile_of(belief: Belief, stated: Doubts) -> DopingProfile:
     """Down to where depletion ends, or an inversion layer takes over."""
     fit = belief.best
     depths = np.linspace(0, _edge(fit, float(fit.state.shown_depth.max())), _DEPTHS)[1:]
@@ -127,7 +136,7 @@ def profile_of(belief: Belief, gain_error: float) -> DopingProfile:
     # What changes within a Debye length is the prior's guess.
     beside = np.log([fit.state.doping_at(np.maximum(depths + side * debye, 0)) for side in (-1, 1)])
     blur = np.hypot(beside.mean(axis=0) - log_doping, np.diff(beside, axis=0)[0] / 10)
-    share = np.sqrt(sigma**2 + blur**2 + _feigned_rise(belief, depths) ** 2 + _further_doubt(fit, gain_error) ** 2)
+    share = np.sqrt(sigma**2 + blur**2 + _feigned_rise(belief, depths) ** 2 + _further_doubt(fit, stated) ** 2)
     flag = join_flags({"near-surface": depths < debye, "uncertain": ~(share < UNCERTAIN)}, len(depths))
     return DopingProfile(depths, np.exp(log_doping), np.exp(log_doping) * share, flag, debye)
 
@@ -153,9 +162,9 @@ def full_depletion(belief: Belief, has_doping: bool) -> dict[str, Parameter]:
     fit = belief.best
     c, vg = (each[:: fit.curves.polarity] for each in (fit.curves.falling_c, fit.curves.vg))
     before, volts, after = np.interp(-(c[-1] + np.ptp(c) * np.array([2, 1, 0.5]) / 10), -c, vg)
-    found = {"full_depletion": Parameter(float(volts), float(np.hypot(after - before, fit.state.kt)), "V")}
+    found = {"full_depletion": Parameter(float(volts), float(np.hypot(after - volts, 2 * fit.state.kt)), "V")}
     if has_doping:
         (thickness,), (sigma,) = belief.of(by_name("thickness"))
-        share = float(np.hypot(sigma / thickness, _further_doubt(fit, 0.0)))
+        share = float(np.hypot(sigma / thickness, _further_doubt(fit, Doubts())))
         found["full_depth"] = Parameter(thickness * fit.mos.body.reach, thickness * fit.mos.body.reach * share, "m")
     return found

@@ -209,6 +209,11 @@ def warnings_of(analysis: CapacitorAnalysis, belief: Belief, job: CapacitorJob) 
             f"the theory fits only with {needs}, so flat band, doping and Dit are withheld; check --semiconductor and "
             "--area, or measure at higher frequencies or a lower temperature"
         )
+    elif body.is_contrived(belief):
+        warnings.append(
+            f"the theory fits only with a stray of {found['c_stray']} and more besides, which could mimic any body, so "
+            "flat band, doping and Dit are withheld; measure the open probes, and give --open or --c-stray"
+        )
     elif "doping" not in found and analysis.kind == "mos":
         warnings.append("the doping is not determined; sweep further into depletion, or check --area")
     if (gain := found.get("gain")) and abs(gain.value - 1) > max(_NOTABLE_GAIN, 2 * (gain.sigma or 0.0)):

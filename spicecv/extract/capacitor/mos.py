@@ -19,6 +19,8 @@ from spicecv.inverse.problem import Tolerances
 from spicecv.numerics.arrays import Array, rms
 
 Sweep = tuple[Array, Array]  # rising biases, and a reading at each
+# How much closer a fit that makes no sense must be, to rule out a film. Set with abilities switched off.
+_FAILED = 1.5
 
 
 def _fitted_curves(fit: PhysicalFit) -> FittedCurves:
@@ -33,7 +35,7 @@ def _fitted_curves(fit: PhysicalFit) -> FittedCurves:
 
 
 def _believed(curves: Curves, job: CapacitorJob, area: float, kinds: tuple[str, ...]) -> Belief:
-    """Of the kinds that the shape allows, the one that makes sense and follows the curve more closely."""
+    """Of the kinds that the shape allows, the one that follows the curve more closely. A film must also make sense."""
     found: list[Belief] = []
     for kind in kinds:
         build = partial(
@@ -49,12 +51,13 @@ def _believed(curves: Curves, job: CapacitorJob, area: float, kinds: tuple[str, 
         found.append(fit_physical(build, curves, Tolerances.from_options(job).phase))
         if body.leaves_no_doubt(found[-1]):
             break
-    return min(
-        found,
-        key=lambda each: (
-            (0, rms(np.clip(each.best.c_misses, -1, 1))) if body.is_described(each) else (1, each.best.mos.body.is_film)
-        ),
-    )
+
+    def distance(belief: Belief) -> tuple[bool, float]:
+        is_described, fit = body.is_described(belief), belief.best
+        miss = rms(np.clip(fit.c_misses, -1, 1))
+        return fit.mos.body.is_film and not is_described, miss * (1 if is_described else _FAILED)
+
+    return min(found, key=distance)
 
 
 def as_mos(
@@ -68,7 +71,11 @@ def as_mos(
     curves, gain_error = sweeps[0], Tolerances.from_options(job).gain
     belief = _believed(curves.thinned(), job, area, kinds)
     fit, is_film = belief.best, belief.best.mos.body.is_film
-    if not (found := quantities.electrostatic(belief, gain_error, quantities.gate_is_known(job))):
+    at_flat_band = float(np.interp(fit.state.flat_band, curves.vg, curves.c))
+    shift = quantities.hysteresis(curves, sweeps[1], at_flat_band) if len(sweeps) > 1 else {}
+    # What moves the curve between two sweeps also moves it within one, unless slow traps account for that.
+    drift = abs(shift["hysteresis"].value) / 2 if shift and "slow" not in belief.parts else 0.0
+    if not (found := quantities.electrostatic(belief, gain_error, drift, quantities.gate_is_known(job))):
         eot = quantities.limits(curves, area, job)[0]
         line = (
             "No uniform capacitor describes these curves well enough to give its values. Their top shows that the EOT "
@@ -84,16 +91,14 @@ def as_mos(
     found = quantities.with_permittivity(found, job.thickness) | quantities.leakage(curves, area, vfb.value, ig)
     if job.work_function and vfb.sigma:
         found["oxide_charge"] = quantities.oxide_charge(fit, vfb, job.work_function)
-    if len(sweeps) > 1:
-        found |= quantities.hysteresis(curves, sweeps[1], float(np.interp(vfb.value, curves.vg, curves.c)))
     if curves.quasi_static is not None:
         (gain,), (sigma,) = belief.of(by_name("gain"))
         found["gain"] = Parameter(float(1 + gain), float(sigma), "")
-    profile = body.profile_of(belief, quantities.gain_doubt(fit, gain_error)) if has_doping else blank.doping
+    profile = body.profile_of(belief, quantities.doping_doubts(fit, gain_error, drift)) if has_doping else blank.doping
     analysis = replace(
         blank,
         kind="film" if is_film else "mos" if body.is_described(belief) or job.kind else "unknown",
-        parameters=found | dict(blank.parameters) | quantities.further_leads(belief),
+        parameters=found | shift | dict(blank.parameters) | quantities.further_leads(belief),
         traps=traps,
         doping=profile,
         doping_is_even=profile.is_even if has_doping else None,

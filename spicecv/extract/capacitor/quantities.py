@@ -76,7 +76,17 @@ def other_cox(fit: PhysicalFit) -> float | None:
     return None
 
 
-def electrostatic(belief: Belief, gain_error: float, knows_the_gate: bool) -> dict[str, Parameter]:
+def falling_volts(curves: Curves) -> float:
+    height = (curves.falling_c - curves.falling_c.min()) / np.ptp(curves.falling_c)
+    return float(np.gradient(curves.vg)[(height > _FALLING[0]) & (height < _FALLING[1])].sum())
+
+
+def doping_doubts(fit: PhysicalFit, gain_error: float, drift: float) -> body.Doubts:
+    """``drift`` is the volts by which the curve may have moved while it was swept."""
+    return body.Doubts(2 * gain_doubt(fit, gain_error), 2 * drift / max(falling_volts(fit.curves), fit.state.kt))
+
+
+def electrostatic(belief: Belief, gain_error: float, drift: float, knows_the_gate: bool) -> dict[str, Parameter]:
     """Cox, EOT, doping and flat band. Empty if not even Cox is determined."""
     fit, (cox, cox_sigma) = belief.best, _shared(belief, "cox")
     state, gain = fit.state, gain_doubt(fit, gain_error)
@@ -88,6 +98,8 @@ def electrostatic(belief: Belief, gain_error: float, knows_the_gate: bool) -> di
     if len(fit.curves.omega) == 1:  # a dielectric that creeps is not the same at the frequency that it is quoted at
         folds = abs(np.log(fit.curves.omega[0] / QUOTED_AT)) / SWEEP_FOLDS
         of_cox = float(np.hypot(of_cox, folds * np.hypot(*_shared(belief, "creep"))))
+    if body.is_contrived(belief):
+        of_cox = float(np.hypot(of_cox, COVERS * state.values["c_stray"] / cox))
     if not of_cox < _UNDETERMINED_COX:
         return {}
     ratio = (other_cox(fit) or cox) / cox
@@ -96,12 +108,10 @@ def electrostatic(belief: Belief, gain_error: float, knows_the_gate: bool) -> di
         "cox": Parameter(cox, cox * float(np.hypot(of_cox, COVERS * (ratio - 1))), "F"),
         "eot": Parameter(eot, eot * float(np.hypot(of_cox, COVERS * (1 / ratio - 1))), "m"),
     }
-    doping = body.mean_doping(belief, gain)
+    doping = body.mean_doping(belief, doping_doubts(fit, gain_error, drift))
     vfb, vfb_sigma = belief.of(lambda each: (each.state.flat_band, each.state.flat_band_change(each.priors.columns)))
-    height = (fit.curves.falling_c - fit.curves.falling_c.min()) / np.ptp(fit.curves.falling_c)
-    falling = np.gradient(fit.curves.vg)[(height > _FALLING[0]) & (height < _FALLING[1])].sum()
-    by_misfit = falling * min(_FLAT_BAND_BY_MISFIT * body.missed(fit) + fit.mos.out_of_range, _ANYWHERE)
-    sigma = float(np.linalg.norm([vfb_sigma[0], _FLAT_BAND_ERROR, by_misfit]))
+    by_misfit = falling_volts(fit.curves) * min(_FLAT_BAND_BY_MISFIT * fit.missed + fit.mos.out_of_range, _ANYWHERE)
+    sigma = float(np.linalg.norm([vfb_sigma[0], _FLAT_BAND_ERROR, by_misfit, drift]))
     is_known = body.is_described(belief) and (doping.sigma is not None or not fit.mos.body.is_film)
     return found | {"vfb": Parameter(float(vfb[0]), sigma if is_known else None, "V"), "doping": doping}
 

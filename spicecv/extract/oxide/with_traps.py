@@ -34,7 +34,7 @@ def allowing_for_traps(ideal: OxideFit, curves: Curves, job: OxideJob, notes: li
         return ideal
     curves = shape.oriented(curves, job.type).thinned()
     belief = fit_physical(partial(mos_of, job, curves, job.area, job.model), curves, curves.meter_error, job.doping)
-    fit, found = belief.best, electrostatic(belief, curves.meter_error, gate_is_known(job))
+    fit, found = belief.best, electrostatic(belief, curves.meter_error, 0.0, gate_is_known(job))
     if not found or _MUST_GAIN * fit.misfit > ideal.misfit:
         return ideal
     if job.doping:

@@ -19,8 +19,8 @@ from spicecv.extract.traps.priors import MINORITY, Priors
 from spicecv.extract.traps.reading import Reading
 from spicecv.extract.traps.start import first_values
 from spicecv.extract.traps.trial import MODEL_ERROR, Sigmas, Trial
-from spicecv.inverse.choice import ALIKE, COVERS, Account, Parts, behind, explore, odds
-from spicecv.numerics.arrays import Array, rms
+from spicecv.inverse.choice import ALIKE, COVERS, Account, Parts, behind, explore, odds, ranked
+from spicecv.numerics.arrays import Array
 
 ABILITIES = frozenset({"uneven", "slow", "peaks", "patches", "creep", "c_stray", *MINORITY})
 Quantity = Callable[[PhysicalFit], tuple[Array | float, Array]]  # values, and their derivatives by the fit's vector
@@ -30,7 +30,7 @@ _PINNING = 6.0  # q Dit over Cox, at which the surface follows a seventh of the 
 _STRAIN = 3.0  # the rms pull of the priors, in sigmas
 # Set by trial on benchmarks/devices.py.
 _PART = 3.0  # in chi-square: without a sign of it, a device is taken not to have a part
-_UNEVEN = 4.0  # more for an uneven doping, which can also take up what the model misses of peaks of Dit
+_PLIANT = {"uneven": 7.0, "c_stray": 12.0}  # in its place, for parts that also take up what the model misses elsewhere
 _LOOSE = (0.04, 0.006)  # shares of C that the model may miss by in the first rounds
 _OFF_CENTRE = 2.0  # the factor between the surface's doping and the even body's at which the fit starts anew
 _HOPELESS = 100.0  # a score, foreseen to first order, that no fit has made up
@@ -108,26 +108,26 @@ def _may_be_lit(curves: Curves, mos: Mos) -> bool:
 
 def _is_lit(fit: PhysicalFit) -> bool:
     dark = fit.priors.in_the_dark
-    return fit.state.values["split"] < dark.start - 3 * dark.prior
+    return fit.state.values["split"] < dark.start - 3 * dark.prior and bool(fit.state.fullness.max() > 0.5)
 
 
 def _impossible(fit: PhysicalFit) -> Parts:
     state, values = fit.state, fit.state.values
     doping = state.doping_at(np.array([0.0, state.depth.max()]).clip(0, fit.mos.body.reach))
-    depleted = state.traps[(state.bending > 0) & ~fit.sigmas.is_inverted]
+    depleted = state.traps[(state.bending > 0) & (state.fullness < 0.5)]
     has_failed = {
         "light": "light" in fit.priors.parts and not _is_lit(fit),
         "c_stray": "c_stray" in fit.priors.parts and values["c_stray"] < 0,
         "doping": not BODY_DOPINGS[0] / 2 < doping.min() <= doping.max() < 2 * BODY_DOPINGS[1],
         "cross-section": not _CROSS_SECTIONS[0] < values["cross_section"] < _CROSS_SECTIONS[1],
-        "pinned": depleted.size and np.median(depleted) > _PINNING * state.cox,
-        "strained": not rms(fit.pulls) < _STRAIN,
+        "pinned": depleted.size and np.mean(depleted > _PINNING * state.cox) > 1 / 3,
+        "strained": not fit.strain < _STRAIN,
     }
     return Parts(name for name, holds in has_failed.items() if holds)
 
 
 def _price(parts: Parts) -> float:
-    return _PART * len(parts) + _UNEVEN * ("uneven" in parts)
+    return sum(_PLIANT.get(name, _PART) for name in parts)
 
 
 def _under(priors: Priors, like: PhysicalFit) -> PhysicalFit:
@@ -183,6 +183,7 @@ def _abilities(mos: Mos, curves: Curves, known_doping: bool) -> Parts:
         **dict.fromkeys(MINORITY, is_film or not mos.body.even.material.inverts),
         "uneven": is_film or known_doping,
         "patches": is_film,
+        "creep": curves.quasi_static is not None,  # the gain between the two meters stands for it
         "c_stray": not curves.may_have_a_stray,
     }
     barred["light"] |= not _may_be_lit(curves, mos)
@@ -201,10 +202,15 @@ class _Search:
         self.fitted[parts] = Account(parts, fit, fit.cost, price, fit.repetition, _impossible(fit))
         return self.fitted[parts]
 
-    def starts(self, offered: list[Parts]) -> list[Account[PhysicalFit]]:
-        fits = [_under(replace(self.pilot.priors, parts=parts), self.pilot) for parts in offered]
+    def starts(self, like: PhysicalFit, offered: list[Parts]) -> list[Account[PhysicalFit]]:
+        fits = [_under(replace(self.pilot.priors, parts=parts), like) for parts in offered]
         best = min(fit.foreseen[0] for fit in fits)
         return [self._fit(fit) for fit in fits if fit.foreseen[0] < best + _HOPELESS]
+
+    def afresh(self, parts: Parts) -> PhysicalFit:
+        """From the first values, for an account that no small steps lead to."""
+        priors = replace(self.pilot.priors, parts=parts)
+        return replace(self.pilot, priors=priors).at(_loosely(priors).trial.x).reweighted()
 
     def changed(self, like: Account[PhysicalFit], parts: Parts) -> Account[PhysicalFit]:
         fit, before = _under(replace(self.pilot.priors, parts=parts), like.fit), self.fitted.get(parts)
@@ -236,5 +242,13 @@ def fit_physical(
         changed = [current.parts ^ each for each in _CHANGES if each <= able - kept]
         return changed + others + [current.parts ^ {"patches"}] * ("patches" in able)
 
-    best, *rest = explore(search.starts([roomy | each for each in minorities]), neighbours, search.changed)
-    return Belief([replace(best, fit=best.fit.finished()), *rest])
+    best, *rest = explore(
+        search.starts(search.pilot, [roomy | each for each in minorities]), neighbours, search.changed
+    )
+    if "uneven" in best.parts and "slow" in able:  # slow traps stretch an even body's curve much as a profile would
+        stretched = search.afresh(first.parts - {"uneven"} | {"slow"})
+        starts = [best, *search.starts(stretched, [each | {"slow"} for each in minorities])]
+        known = {each.parts: each for each in [*rest, *explore(starts, neighbours, search.changed)]}
+        best, *rest = ranked(known.values())
+    finished = best.fit.finished()
+    return Belief([replace(best, fit=finished, impossible=_impossible(finished) - best.parts), *rest])

@@ -161,3 +161,17 @@ class PhysicalFit:
     def misfit(self) -> float:
         """The rms miss at the highest frequency, as a share of the peak."""
         return rms(self.c_misses * self.curves.c) / float(self.curves.smooth_c.max())
+
+    @property
+    def missed(self) -> float:
+        """By what share of itself the model misses the capacitance up to inversion, beyond the noise."""
+        curves, before = self.curves, self.state.fullness < 0.5
+        noise = curves.at_top(curves.noise / curves.omega) / curves.c
+        return float(np.sqrt(max(rms(np.clip(self.c_misses, -1, 1)[before]) ** 2 - rms(noise[before]) ** 2, 0)))
+
+    @property
+    def strain(self) -> float:
+        """The rms pull of the priors in sigmas, over as many values as the data determine."""
+        rows = self._pulls[1]
+        determined = len(self.trial.x) - np.sum((rows @ self.posterior.covariance) * rows)
+        return float(np.sqrt(self.pulls @ self.pulls / max(determined, 1)))
