@@ -127,6 +127,7 @@ def fit_capacitor(
         if not {"contradicted", "two-circuits"} & plain.causes.keys():
             return Referral(leads, plain.findings[:1])
     joint = replace(joint, biases=faded_out(joint.biases)).fitted()
+    joint = replace(joint, biases=faded_out(joint.biases))  # that fit has moved the shared values, and so the ends
     joint = _finished_by(NumpyEngine(), joint, count)  # from there, ngspice has little left to do
     now_doing(f"finishing the fit with {engine.name}")
     return judged(_finished_by(engine, joint, count, tolerance=_LAST_TOLERANCE))
