@@ -105,4 +105,10 @@ def analyse(
     # A gain layer's end is as sudden, but that curve is a junction's, and falls for good.
     if jump and not (kinds == ("junction",) and shape.falls_to_a_floor(curves, jump[:2])):
         return strangers.as_jumped(blank, jump)
+    gap = semiconductor_of(job).band_gap(theory_temperature(job.temperature)[0])
+    # A leak may have taken the plateau away.
+    if kinds == ("junction",) and shape.is_past_turn_on(result.vg, curves.polarity, gap):
+        found = _by_kind(blank, sweeps, job, ig, ("mos",))
+        if "doping" in found.given and curves.vg[0] < found.given["vfb"].value < curves.vg[-1]:
+            return found
     return strangers.as_peaked(blank, sweeps, area, job.thickness) or _by_kind(blank, sweeps, job, ig, kinds)

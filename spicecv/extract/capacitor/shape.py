@@ -12,10 +12,7 @@ from spicecv.numerics.arrays import Array, point_noise
 
 _MOST_BUILT_IN = 8.0  # volts from zero to where 1/C^2 would vanish; the widest gap in use is under 5 eV
 # Set on the real and simulated curves that tests/extract/capacitor names.
-_FLAT, _BOWED = (
-    0.03,
-    0.35,
-)  # swings, as shares of the largest capacitance: hardly any; and the most that two metals show
+_FLAT, _BOWED = 0.03, 0.35  # swings, as shares of the largest C: hardly any; and the most that two metals show
 _PARABOLA = 0.04  # of the swing, by which a bow may depart from one
 _STEEP_END = 0.6  # of the steepest slope: a curve that ends so steeply has not reached a plateau
 _SAME_HEIGHT = 0.08  # of the larger: the most that accumulation and inversion layers differ by
@@ -122,6 +119,11 @@ def kinds_of(curves: Curves) -> tuple[str, ...]:
     if not stays_off:
         return ("mos",)
     return ("film", "mos") if _ends_abruptly(fall) else ("mos", "film")
+
+
+def is_past_turn_on(vg: Array, polarity: int, band_gap: float) -> bool:
+    """Whether the sweep, with its flagged readings, goes further forward than a diode is ever taken."""
+    return bool((polarity * vg).min() < -max(_FORWARD, band_gap))
 
 
 def falls_to_a_floor(curves: Curves, between: tuple[float, float]) -> bool:

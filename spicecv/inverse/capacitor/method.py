@@ -17,6 +17,7 @@ from spicecv.inverse.problem import Method, Problem, Tolerances
 from spicecv.inverse.spectra import BIASES_FOR_A_SHAPE
 
 _FREQUENCIES_FOR_AUTO = 3  # six readings a bias: two more than its C, its G and one branch use up
+_NOTABLE_DROP = 0.01  # of the capacitance, which reads low by twice Rs G: about what a meter is good to
 
 
 def knowns_of(job: Job) -> Knowns:
@@ -27,16 +28,31 @@ def knowns_of(job: Job) -> Knowns:
 
 def _fit(problem: Problem, engine: Engine) -> Fit | Referral:
     job, spectra = problem.job, problem.spectra
-    if len(spectra.omega) > 1:
-        named = None if job.fit in ((), ("auto",)) else frozenset(job.fitted)
-        return fit_capacitor(spectra, knowns_of(job), named, engine, job.segments, job.method == "auto")
-    ohms, is_shown = series_resistance(spectra, knowns_of(replace(job, rs=0.0)))
+    if len(spectra.omega) == 1:
+        return _by_the_floor(problem)
+    named = None if job.fit in ((), ("auto",)) else frozenset(job.fitted)
+    found = fit_capacitor(spectra, knowns_of(job), named, engine, job.segments, job.method == "auto")
+    if (
+        job.method != "auto"
+        or job.fit
+        or "rs" not in knowns_of(job).unstated
+        or {"rs", "r_contact"} & {*(found.fitted or ())}
+    ):
+        return found
+    # The frequencies may not show a resistance that a leak makes matter all the same.
+    ohms = series_resistance(spectra, knowns_of(job))[0].value
+    return _by_the_floor(problem) if 2 * ohms * np.nanmax(spectra.y.real) > _NOTABLE_DROP else found
+
+
+def _by_the_floor(problem: Problem) -> Referral:
+    job = problem.job
+    ohms, is_shown = series_resistance(problem.spectra, knowns_of(replace(job, rs=0.0)))
     if not (is_shown or job.fit or job.terminals == "gb"):  # it may be a transistor, whose channel is no constant
         return Referral(None)
     said = f"a series resistance of {ohms}, as the floor of Re(Z)"
     if not is_shown:
         said = (
-            f"no more than {engineering(2 * ohms.value, 'ohm', 2)} in series; a second frequency would give its value"
+            f"no more than {engineering(2 * ohms.value, 'ohm', 2)} in series; a higher frequency would give its value"
         )
     return Referral(
         frozenset(), (f"The data show {said}.",) * (ohms.value > (1 + is_shown) * (ohms.sigma or 0.0)), {"rs": ohms}
