@@ -62,7 +62,7 @@ def examples():
     capacitor = {"stack": "sio2:2.5nm", "type": "nmos", "area": "1e4um2", "terminals": "gb", "vg": "-2.5:0.5:0.1"}
     files["optim/capacitor/cv.csv"] = _reading(**capacitor, rs="2kohm", c_stray="15pF", frequency="10kHz,100kHz,1MHz")
     with_traps = {"stack": "sio2:8nm", "type": "nmos", "area": "3e4um2", "doping": "3e16cm-3", "vfb": -0.7}
-    with_traps |= {"dit": 5e11, "fluctuation": 1.5, "generation": 1e-6, "rs": 100, "r_contact": 4e3, "c_contact": 3e-10}
+    with_traps |= {"dit": 5e11, "fluctuation": 1.5, "generation": 1e-6, "rs": 100, "r_contact": 4e3, "c_contact": 1e-10}
     frequencies = "1kHz,3kHz,10kHz,30kHz,100kHz,300kHz,1MHz"
     files["optim/traps/cv.csv"] = _reading(**with_traps, vg="-2.5:1.5:0.05", frequency=frequencies)
     return files
