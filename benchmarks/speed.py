@@ -90,8 +90,10 @@ def main():
     program = str(Path(sys.executable).with_name("spicecv"))
     compileall.compile_dir(Path(spicecv.__file__).parent, quiet=1)  # as pip has done for the libraries
     with tempfile.TemporaryDirectory() as folder:
-        for job in ("capacitor", "transistor"):
-            command = [program, "reconstruct", f"optim/{job}/job.toml", "--out", folder]
+        jobs = {job: ["reconstruct", f"optim/{job}/job.toml"] for job in ("capacitor", "transistor")}
+        jobs["a capacitor's whole analysis"] = ["capacitor", "optim/traps/cv.csv", "--area", "3e4um2"]
+        for job, arguments in jobs.items():
+            command = [program, *arguments, "--out", folder]
             # In turns with the imports, since a machine's speed drifts.
             runs = [partial(subprocess.run, each, check=True, capture_output=True) for each in (command, IMPORTS)]
             seconds, imports = np.min([[timed(run, 1, warm=False)[0] for run in runs] for _ in range(4)], axis=0)
