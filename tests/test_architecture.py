@@ -78,6 +78,23 @@ def test_options_stop_at_a_methods_door():
     assert [module for module in inside if re.search(r"\b(Job|Problem)\b", MODULES[module].read_text())] == []
 
 
+def test_the_fits_have_no_unnamed_numbers():
+    """But for small whole ones, which formulas have, and guards against a zero or an infinity."""
+    fits = [
+        path for module, path in MODULES.items() if re.match(r"inverse\.|extract\.(traps|capacitor|doping)", module)
+    ]
+    unnamed = [
+        f"{path.name}:{node.lineno}"
+        for path in fits
+        for statement in ast.parse(path.read_text()).body
+        if not isinstance(statement, ast.Assign | ast.AnnAssign)
+        for node in ast.walk(statement)
+        if isinstance(node, ast.Constant) and type(node.value) in (int, float)
+        if node.value not in (0.5, 1, 2, 3, 4, 10, 100) and 1e-9 < node.value < 1e9
+    ]
+    assert (len(fits) > 50, unnamed) == (True, [])
+
+
 def loaded_after(code):
     run = subprocess.run(
         [sys.executable, "-c", f"import sys\n{code}\nprint(*sys.modules)"], capture_output=True, text=True, check=True

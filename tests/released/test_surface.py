@@ -22,13 +22,17 @@ def starts_with(now, before):
     return list(now)[: len(before)] == list(before)
 
 
+def by_position(arguments):
+    return [name for name, each in arguments.items() if each["kind"] != "KEYWORD_ONLY"]
+
+
 def test_names_and_their_arguments(released):
     now = surface()
     assert set(released["names"]) <= set(now["names"])
     for name, before in released["functions"].items():
         arguments = now["functions"][name]
         assert {key: arguments.get(key) for key in before} == before, name
-        assert starts_with(arguments, before), name
+        assert starts_with(by_position(arguments), by_position(before)), name
         assert all("default" in each for key, each in arguments.items() if key not in before), name
 
 

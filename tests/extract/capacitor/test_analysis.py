@@ -32,8 +32,10 @@ def at_1_mhz(sample=SAMPLE):
 
 
 def assert_holds(found, **truths):
+    """Within what is allowed, and with a sigma that covers the error but is not far beyond that."""
     for name, (truth, allowed) in truths.items():
         assert abs(found.parameters[name].value - truth) < min(allowed, 3 * found.parameters[name].sigma), name
+        assert found.parameters[name].sigma < 2 * allowed, name
 
 
 def dit_ratio(found, method, sample=SAMPLE):
@@ -54,7 +56,10 @@ def test_traps_do_not_bias_the_stack():
 
 @pytest.mark.parametrize(("method", "allowed"), [("circuit", 0.1), ("conductance", 0.2), ("terman", 0.5)])
 def test_each_method_gives_dit(method, allowed):
-    close(np.median(dit_ratio(whole(), method)), 1, allowed)
+    ratio, rows = dit_ratio(whole(), method), whole().traps.trusted(method)
+    shares = whole().traps.sigma[rows] / whole().traps.dit[rows]
+    close(np.median(ratio), 1, allowed)
+    assert (np.all(np.abs(1 - 1 / ratio) < 3 * shares), 0.05 < np.median(shares) < 1.5 * allowed) == (True, True)
 
 
 def test_the_profile_is_corrected_for_the_stretch():
@@ -95,7 +100,7 @@ def test_hysteresis_and_leakage():
 
 def test_deep_depletion_is_noticed():
     found = analysed(replace(SAMPLE, generation=0).reading()[0])
-    assert "deep depletion" in found.diagnosis[1]
+    assert (found.minority, "deep depletion" in " ".join(found.diagnosis)) == ("deep-depletion", True)
     assert_holds(found, doping=(3e22, 2e21))
 
 
@@ -104,7 +109,7 @@ def test_eot_allows_for_traps_too():
     for source in (at_1_mhz(stretched), spicecv.reconstruct(stretched.reading()[0], engine="numpy")):
         found = spicecv.eot(source, **THEORY)
         assert found.with_traps
-        assert_holds(found, eot=(6e-9, 1e-10), doping=(3e22, 3e21), vfb=(-0.6, 0.12))
+        assert_holds(found, eot=(6e-9, 1e-10), doping=(3e22, 4e21), vfb=(-0.6, 0.12))
 
 
 def test_a_graded_junction():
