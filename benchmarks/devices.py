@@ -8,7 +8,6 @@ import json
 import os
 import sys
 import tempfile
-from functools import cache
 from pathlib import Path
 
 import numpy as np
@@ -18,16 +17,15 @@ from loky import get_reusable_executor
 import spicecv
 
 EFFECTS = ("uneven", "minority", "few frequencies", "traps", "patches", "dielectric", "slow traps", "material")
-LIMITS = {"eot": 0.025, "vfb": 0.03, "doping": 0.1}
 
 
-@cache
 def solver():
-    path = Path(os.environ["SPICECV_REFERENCE_DATA"]) / "devices" / "solver.py"
-    spec = importlib.util.spec_from_file_location("reference_solver", path)
-    module = sys.modules[spec.name] = importlib.util.module_from_spec(spec)
-    spec.loader.exec_module(module)
-    return module
+    if "reference_solver" not in sys.modules:
+        path = Path(os.environ["SPICECV_REFERENCE_DATA"]) / "devices" / "solver.py"
+        spec = importlib.util.spec_from_file_location("reference_solver", path)
+        sys.modules[spec.name] = importlib.util.module_from_spec(spec)
+        spec.loader.exec_module(sys.modules[spec.name])
+    return sys.modules["reference_solver"]
 
 
 def draw(seed):
@@ -135,7 +133,10 @@ def confidently_wrong(scores):
 def score(seed):
     with tempfile.TemporaryDirectory() as name:
         solver().write(folder := Path(name), draw(seed)[0], str(seed))
-        return errors_of(analysed(folder), folder)
+        found = errors_of(analysed(folder), folder)
+    if wrong := confidently_wrong(found):
+        print(f"  seed {seed}, with {', '.join(draw(seed)[1])}: wrong in {', '.join(wrong)}", flush=True)
+    return found
 
 
 def report(scores):

@@ -153,6 +153,21 @@ def test_values_that_make_no_sense_fail_the_model():
     assert not re.search("flat band is at|doped to", found.diagnosis[0])
 
 
+def test_a_contact_that_may_be_a_layer_of_the_dielectric_is_covered_until_the_user_decides():
+    sample = Sample(
+        dit=1e15, rs=100, r_contact=4e3, c_contact=8e-10, biases=41, frequencies=tuple(np.geomspace(1e3, 1e6, 7))
+    )
+    as_a_layer = sample.eot * (1 + sample.cox * sample.area / sample.c_contact)
+    either, contact = (
+        spicecv.capacitor(sample.reading()[0], **THEORY | {"area": sample.area}, **more)
+        for more in ({}, {"fit": "rs,contact"})
+    )
+    eot = either.given["eot"]
+    assert 1 < (as_a_layer - eot.value) / eot.sigma < 2
+    assert any("covers both" in line for line in either.diagnosis)
+    holds(contact.given["eot"], sample.eot, 6e-11, (1e-11, 1.2e-10))
+
+
 def test_a_rise_in_inversion_is_not_accumulation(fault):
     for more in ([], ["--type", "nmos"]):
         found = fault("body-type-when-inversion-rises", *more)

@@ -46,6 +46,8 @@ def test_the_circuit_is_found_with_no_guess(sample, names, words):
     close(result.c, truth, 0.01)
     assert not confidently_wrong(result, truth).any()
     assert words in verdict(result)[1]
+    noise = result.error_budget["meter"] / result.c
+    assert 1e-4 < np.median(noise) < np.median(result.c_sigma / result.c) < 2e-3  # the meter's is 5e-4
 
 
 def test_spectra_are_the_devices_own_and_are_stored(tmp_path):
