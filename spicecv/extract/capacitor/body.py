@@ -106,7 +106,8 @@ def mean_doping(belief: Belief, stated: Doubts) -> Parameter:
     edge = _edge(fit, deepest)
     (mean,), (sigma,) = belief.of(_log_doping(np.linspace(0, edge, _DEPTHS), averaged=True))
     wider = np.log(fit.state.doping_at(np.linspace(0, edge if fit.mos.body.is_film else deepest, _DEPTHS)).mean())
-    share = float(np.linalg.norm([sigma, wider - mean, _further_doubt(fit, stated)]))
+    feigned = _feigned_rise(belief, np.linspace(0, edge, _DEPTHS)).mean()
+    share = float(np.linalg.norm([sigma, wider - mean, feigned, _further_doubt(fit, stated)]))
     depletes = edge > _DEPLETES * _debye(fit, np.zeros(1))[0] or not fit.mos.body.is_film
     is_known = is_described(belief) and depletes and share < _UNDETERMINED
     return Parameter(float(np.exp(mean)), float(np.exp(mean) * share) if is_known else None, "m-3")

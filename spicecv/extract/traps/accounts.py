@@ -69,8 +69,9 @@ class Belief:
 
     @property
     def alike(self) -> list[Account[PhysicalFit]]:
-        """The rivals that fit about as well as the best."""
-        return [each for each, _ in self._rivals if behind(each, self.accounts[0]) < ALIKE]
+        """The rivals that fit about as well as the best. What keeps an uneven doping from winning does not count."""
+        extra = {each: (_PLIANT["uneven"] - _PART) * ("uneven" in each.parts - self.parts) for each, _ in self._rivals}
+        return [each for each in extra if behind(each, self.accounts[0]) - extra[each] < ALIKE]
 
     def of(self, quantity: Quantity) -> tuple[Array, Array]:
         """The best account's values, and sigmas that hold each rival's by its odds, and reach those that fit alike."""

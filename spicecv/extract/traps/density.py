@@ -116,7 +116,10 @@ def _by_the_circuit(belief: Belief) -> Density:
         return np.log(each.state.traps), each.state.changes(each.priors.columns).log_traps
 
     fit, (_, sigma) = belief.best, belief.of(log_traps)
-    share = np.sqrt(sigma**2 + _blur(fit.state) ** 2 + (_BY_MISFIT * fit.misfit) ** 2)
+    upward = np.expm1(
+        np.minimum(sigma, 1)
+    )  # the fit is of the logarithm, so the truth may lie further above than below
+    share = np.sqrt(upward**2 + _blur(fit.state) ** 2 + (_BY_MISFIT * fit.misfit) ** 2)
     border = _NEAREST_BORDER * max(fit.state.values.get("border_traps", 0.0), 0) / fit.mos.area
     return Density(fit.state.traps, np.hypot(fit.state.traps * share, border))
 
