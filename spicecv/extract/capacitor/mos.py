@@ -49,7 +49,7 @@ def _believed(curves: Curves, job: CapacitorJob, area: float, kinds: tuple[str, 
             is_film=kind == "film",
         )
         found.append(fit_physical(build, curves, Tolerances.from_options(job).phase))
-        if body.leaves_no_doubt(found[-1]):
+        if kind == "mos" and body.leaves_no_doubt(found[-1]):  # a film can mimic a lightly doped body
             break
 
     def distance(belief: Belief) -> tuple[bool, float]:

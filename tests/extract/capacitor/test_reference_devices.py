@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 import spicecv
-from benchmarks.devices import analysed, confidently_wrong, errors_of
+from benchmarks.devices import analysed, confidently_wrong, errors_of, score
 from spicecv.extract.traps import accounts
 
 EVEN = """deep-depletion germanium hf-cp-g hf-cp-only hf-series-r high-k-power-law hysteresis light light-hf
@@ -65,6 +65,11 @@ def test_what_applies_within_three_sigma(name, kind, given, reference):
 def test_without_an_ability_the_devices_that_need_it_are_not_wrong(ability, name, reference, monkeypatch):
     monkeypatch.setattr(accounts, "ABILITIES", accounts.ABILITIES - {ability})
     assert confidently_wrong(scored(reference, name)[1]) == []
+
+
+def test_a_lightly_doped_body_that_ends_abruptly_is_no_film(reference):
+    scores = score(6110)
+    assert (abs(scores["doping"][0, 0]) < 0.1, confidently_wrong(scores)) == (True, [])
 
 
 @pytest.mark.parametrize(
