@@ -8,9 +8,8 @@ from spicecv.inverse.fit import LARGE_DEPARTURE, LARGE_ERROR, Fit
 from spicecv.inverse.spectra import Spectra
 from spicecv.numerics.arrays import Array, join_flags
 
-HIGH_LOSS = (
-    LARGE_DEPARTURE**0.5
-)  # the D at which taking a series resistance for leakage costs that, since it goes as D^2
+# The D at which taking a series resistance for leakage costs a large departure, since that goes as D^2.
+HIGH_LOSS = LARGE_DEPARTURE**0.5
 # What the manual's flags stand for.
 _RUNAWAY = 1e3  # times the largest |Y| / omega that was read
 _FOOT = 0.1  # of the largest trusted capacitance

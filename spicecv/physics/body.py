@@ -19,7 +19,7 @@ from spicecv.physics.ideal import IdealSurface, ideal_surface
 from spicecv.physics.poisson import Substrate, cell_widths
 from spicecv.physics.silicon import Q
 
-# The grids. tests/physics holds the curves that they give to 0.2 % of an even body's and of an implant's.
+# The grids. tests/physics holds the curves that they give to 0.5 % of an even body's and of an implant's.
 _FIRST_CELL, _WIDEST_CELL, _GROWTH = 0.02, 0.4, 1.25
 _CELLS_A_DEPLETION = (40, 110)  # at least and at most
 _ROW_STEP, _EVEN_ROWS, _ROW_GROWTH, _MOST_FILM_ROWS, _REFINEMENT = 0.8, (-16.0, 8.0), 1.1, 90, 6
