@@ -39,6 +39,8 @@ def _fit(problem: Problem, engine: Engine) -> Fit | Referral:
         or {"rs", "r_contact"} & {*(found.fitted or ())}
     ):
         return found
+    if isinstance(found, Fit) and found.causes["poor-fit"].all():  # no circuit describes it, and it says why
+        return found
     # The frequencies may not show a resistance that a leak makes matter all the same.
     ohms = series_resistance(spectra, knowns_of(job))[0].value
     return _by_the_floor(problem) if 2 * ohms * np.nanmax(spectra.y.real) > _NOTABLE_DROP else found

@@ -34,7 +34,7 @@ def free(result):
     [
         (TRAPS, {"rs"}, "a series resistance of 150 ohm"),
         (CONTACT, {"rs", "r_contact", "c_contact"}, "a poor back contact (6 kohm with 130 pF"),
-        (STRAY, {"rs", "c_stray"}, "a stray capacitance of 20 pF"),
+        (STRAY, {"rs", "c_stray"}, "a stray capacitance of 20.1 pF"),
     ],
     ids=["resistance", "contact", "stray"],
 )
