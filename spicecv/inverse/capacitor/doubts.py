@@ -24,8 +24,10 @@ _NEGLIGIBLE_ODDS = 1e-3
 
 
 def describes_the_plateau(fit: BiasFit) -> bool:
+    """Biases that need no branch are proof enough. With branches, a few can be matched by any circuit."""
     misfit = np.nan_to_num(fit.spectra.misfit(fit.y)[fit.plateau], nan=1.0)
-    return bool(misfit.size and np.quantile(misfit, ANCHORING_SHARE) <= poor_misfit(fit.spectra.meter_error))
+    share = ANCHORING_SHARE if fit.is_anchored else 0.5
+    return bool(misfit.size and np.quantile(misfit, share) <= poor_misfit(fit.spectra.meter_error))
 
 
 def of_the_plateau(fit: Fit, biases: BiasFit) -> Fit:
