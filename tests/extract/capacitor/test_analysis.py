@@ -12,6 +12,7 @@ from scipy.constants import e, epsilon_0
 import spicecv
 from benchmarks.random_capacitors import EPS_SI, Sample
 from spicecv.extract.traps import classical
+from spicecv.extract.traps.fit import PhysicalFit
 from tests.devices import close
 
 SAMPLE = Sample(dit=6e15, generation=30, rs=100, frequencies=tuple(np.geomspace(1e3, 1e6, 7)))
@@ -60,6 +61,19 @@ def test_each_method_gives_dit(method, allowed):
     shares = whole().traps.sigma[rows] / whole().traps.dit[rows]
     close(np.median(ratio), 1, allowed)
     assert (np.all(np.abs(1 - 1 / ratio) < 3 * shares), 0.05 < np.median(shares) < 1.5 * allowed) == (True, True)
+
+
+def test_dit_is_no_surer_than_the_spread_of_time_constants_is_gaussian():
+    rows = whole().traps.trusted("circuit")
+    assert 0.1 < np.min(whole().traps.sigma[rows] / whole().traps.dit[rows]) < 0.2
+
+
+def test_a_fit_that_strains_its_priors_gives_no_body(monkeypatch):
+    assert "doping" in analysed(at_1_mhz()).given
+    monkeypatch.setattr(PhysicalFit, "strain", 5.0)
+    strained = analysed(at_1_mhz())
+    assert {"vfb", "doping", "dit"} & set(strained.given) == set()
+    assert any("far from any real device's" in warning for warning in strained.warnings)
 
 
 def test_the_profile_is_corrected_for_the_stretch():
