@@ -9,9 +9,10 @@ from spicecv.circuit.debiased import DebiasedLadder
 from spicecv.circuit.debiased_netlist import debiased_deck, debiased_lines
 from spicecv.circuit.ladder import Biases, UniformLadder
 from spicecv.circuit.ladder_netlist import ladder_deck, ladder_lines
+from spicecv.circuit.long_channel import LongChannel, long_channel_deck
 from spicecv.numerics.arrays import Array
 
-FittedCircuit = UniformLadder | Capacitor | DebiasedLadder
+FittedCircuit = UniformLadder | Capacitor | DebiasedLadder | LongChannel
 
 _NAME = "spicecv_device"
 _BENCH = ("vdrive ", "vsense ", "vdrain ", "vbody ", ".options ")
@@ -23,6 +24,8 @@ def bench_deck(circuit: FittedCircuit, vg: Array, first_sweep: Array, frequencie
         return debiased_deck(circuit, Biases.of_gate(vg[first_sweep]), frequencies)
     if isinstance(circuit, Capacitor):
         return capacitor_deck(circuit, vg, frequencies)
+    if isinstance(circuit, LongChannel):
+        return long_channel_deck(circuit, vg[first_sweep], frequencies)
     return ladder_deck(circuit, vg, frequencies)
 
 
@@ -78,6 +81,8 @@ def _by_bias(copies: list[str], vg: Array, conductance: Array) -> list[str]:
 
 def subcircuit(circuit: FittedCircuit, vg: Array, first_sweep: Array, frequencies: Array, leakage: Array) -> str:
     """Of the first sweep, with the leads as they were fitted. ``leakage`` is the conductance at each bias."""
+    if isinstance(circuit, LongChannel):  # as it is at the highest frequency
+        circuit, frequencies = circuit.at(-1), frequencies[-1:]
     if isinstance(circuit, DebiasedLadder):
         lines = _transistor(circuit)
     elif not (rows := np.flatnonzero(first_sweep & np.isfinite(leakage))).size:

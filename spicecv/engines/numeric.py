@@ -6,23 +6,11 @@ import numpy as np
 
 from spicecv.circuit.capacitor import Capacitor
 from spicecv.circuit.debiased import DebiasedLadder
+from spicecv.circuit.elements.sheet import sheet_factor
 from spicecv.circuit.ladder import Biases, UniformLadder
 from spicecv.engines.engine import Response
 from spicecv.engines.operating_point import OperatingPoint
 from spicecv.numerics.arrays import Array
-
-
-def sheet_factor(h: Array, segments: int | None) -> Array:
-    """Y / y of a sheet, with h^2 = y R / 4 when it is fed from both ends and y R from one.
-
-    A chain of equal T sections has a closed form, so the cost does not grow with their number.
-    ``segments`` counts them over 2h; None gives the continuous line, tanh(h) / h.
-    """
-    h = np.where(np.abs(h) < 1e-150, 1e-150, h)
-    if segments is None:
-        return np.tanh(h) / h
-    angle = np.arcsinh(h / segments)
-    return np.tanh(segments * angle) / (h * np.cosh(angle))
 
 
 def uniform_admittance(ladder: UniformLadder, omega: Array, continuous: bool = False) -> Array:

@@ -25,3 +25,4 @@ class Resistance(InSeries):
 
 SERIES_RESISTANCE = Resistance("rs", "series", is_sought=True)
 GATE_RESISTANCE = Resistance("rg", "gate", is_sought=False)  # no data can tell it from the other
+CONTACTS = Resistance("contacts", "contact", is_sought=False)  # a transistor's source and drain together
