@@ -1,5 +1,6 @@
 """Write the generated files again: netlists/, the data in optim/, the option tables in docs/, and the keywords' types.
 
+Run it from the checkout, as python -m scripts.regenerate.
 The tests compare the checkout with what these functions give.
 """
 
@@ -12,6 +13,7 @@ from pathlib import Path
 import numpy as np
 
 import spicecv
+from benchmarks.random_channels import Channel
 from spicecv.core import settings
 from spicecv.core.options import described
 from spicecv.io.output import csv_text
@@ -49,11 +51,13 @@ def decks():
     return {f"netlists/{name}": spicecv.netlist(**options) for name, options in DECKS.items()}
 
 
+def _rounded(columns):
+    return csv_text({name: [float(f"{x:.7g}") for x in values] for name, values in columns.items()})
+
+
 def _reading(**options):
     columns = spicecv.simulate(engine="numpy", segments=160, noise=5e-4, **options).columns()
-    return csv_text(
-        {name: [float(f"{x:.7g}") for x in columns[name]] for name in ("vg_V", "frequency_Hz", "cm_F", "gm_S")}
-    )
+    return _rounded({name: columns[name] for name in ("vg_V", "frequency_Hz", "cm_F", "gm_S")})
 
 
 def examples():
@@ -64,6 +68,8 @@ def examples():
     with_traps = {"stack": "sio2:8nm", "type": "nmos", "area": "3e4um2", "doping": "3e16cm-3", "vfb": -0.7}
     with_traps |= {"dit": 5e11, "fluctuation": 1.5, "generation": 1e-6, "rs": 100, "r_contact": 4e3, "c_contact": 1e-10}
     frequencies = "1kHz,3kHz,10kHz,30kHz,100kHz,300kHz,1MHz"
+    film = Channel(drift=1.6, loss_tangent=0.006, disperses=True, frequencies=(1e4, 1e5, 1e6), drain=0.5)
+    files |= {"optim/thin-film/cv.csv": _rounded(film.cv()), "optim/thin-film/idvg.csv": _rounded(film.idvg())}
     files["optim/traps/cv.csv"] = _reading(**with_traps, vg="-2.5:1.5:0.05", frequency=frequencies)
     return files
 

@@ -15,7 +15,7 @@ NUMBER = re.compile(r"\d+\.?\d*(?:e[-+]?\d+)?")
 @pytest.mark.parametrize("name", DECKS)
 def test_reference_decks_are_current_and_run_in_plain_ngspice(name, ngspice, tmp_path):
     kept, fresh = (ROOT / "netlists" / name).read_text(), spicecv.netlist(**DECKS[name])
-    assert NUMBER.sub("#", kept) == NUMBER.sub("#", fresh), "run scripts/regenerate.py"
+    assert NUMBER.sub("#", kept) == NUMBER.sub("#", fresh), "run python -m scripts.regenerate"
     assert list(map(float, NUMBER.findall(kept))) == pytest.approx(
         list(map(float, NUMBER.findall(fresh))), rel=1e-5, abs=0
     )
@@ -26,7 +26,7 @@ def test_reference_decks_are_current_and_run_in_plain_ngspice(name, ngspice, tmp
 @pytest.mark.parametrize("written", [regenerate.job_page, regenerate.keywords])
 def test_what_is_written_from_the_options_is_current(written):
     ((name, text),) = written().items()
-    assert (ROOT / name).read_text() == text, "run scripts/regenerate.py"
+    assert (ROOT / name).read_text() == text, "run python -m scripts.regenerate"
 
 
 def test_the_sheet_example():

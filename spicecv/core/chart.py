@@ -5,6 +5,8 @@ from dataclasses import dataclass, field
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
+GATE, FREQUENCY, CAPACITANCE = "gate voltage [V]", "frequency [Hz]", "capacitance [F]"
+
 
 @dataclass(frozen=True, eq=False)
 class Series:

@@ -158,7 +158,10 @@ class JobKeywords(
     leff: Source | None
     """result of `spicecv leff`, which supplies rsd and delta-l"""
     method: (
-        Literal["auto", "ladder", "debiased", "capacitor", "rii", "three-element", "two-frequency", "parallel"] | None
+        Literal[
+            "auto", "ladder", "debiased", "channel", "capacitor", "rii", "three-element", "two-frequency", "parallel"
+        ]
+        | None
     )
     """auto takes the one that the inputs call for (default auto)"""
     fit: Names | None
@@ -180,7 +183,7 @@ class JobKeywords(
     rs_tolerance: Quantity | None
     """one sigma of rs and rsub, as a share of it"""
     vt_tolerance: Quantity | None
-    """one sigma of a sibling's threshold from this device's (default 60 mV) (in V)"""
+    """one sigma of a sibling's threshold from this device's (default 60 mV in silicon) (in V)"""
     error_limit: Quantity | None
     """error that the advice for the next measurement aims at (default 0.01)"""
     eot: bool | None

@@ -20,7 +20,7 @@ from spicecv.core.options import (
 )
 
 METER_MODELS = ("cp-g", "cp-d", "cp-q", "cp-rp", "cs-rs", "cs-d", "cs-q", "z-theta", "y-theta", "r-x", "g-b")
-METHODS = ("auto", "ladder", "debiased", "capacitor", "rii", "three-element", "two-frequency", "parallel")
+METHODS = ("auto", "ladder", "debiased", "channel", "capacitor", "rii", "three-element", "two-frequency", "parallel")
 OXIDE_MODELS = ("quantum", "classical", "schrodinger")
 DIELECTRICS = ("sio2", "al2o3", "hfo2", "si3n4")
 SEMICONDUCTORS = ("si", "ge", "gaas", "ingaas", "gan", "4h-sic", "ga2o3")
@@ -296,7 +296,7 @@ class Job(GateMaterial, Solver, Wiring, Geometry, DcLayouts, Reading):
     rg_tolerance: float = _tolerance("rg")
     rs_tolerance: float = _tolerance("rs and rsub")
     vt_tolerance: float | None = quantity(
-        "one sigma of a sibling's threshold from this device's (default 60 mV)", "V", low=0, high=1
+        "one sigma of a sibling's threshold from this device's (default 60 mV in silicon)", "V", low=0, high=100
     )
     error_limit: float = quantity("error that the advice for the next measurement aims at", "", 0.01, 1e-6, 1)
     eot: bool = switch("also fit the oxide thickness to the result")

@@ -2,11 +2,13 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
+from typing import NamedTuple
 
 import numpy as np
 
 from spicecv.circuit.fitted import FittedCircuit
 from spicecv.circuit.ladder import Parasitics
+from spicecv.circuit.long_channel import LongChannel
 from spicecv.core.results import Parameter
 from spicecv.numerics.arrays import Array
 
@@ -15,6 +17,18 @@ LARGE_ERROR = 0.05  # one sigma, as a share of C, beyond which a point is flagge
 LARGE_DEPARTURE = 0.02  # of C from that of the exact line, beyond which a point is flagged
 PLATEAU = 0.9  # of the largest capacitance, from which on a point is on the plateau
 PLOTTED_COUNTS = (5, 10, 20, 40, 80, 160)  # the segment counts whose error a result estimates
+_BY_ROW = ("c", "g", "rch", "rch_sigma", "contact", "y", "noise", "y_device", "ig", "channel_voltage", "left_out")
+_TABLES = ("errors", "causes", "shift_by_segments", "sigma_with_frequency")
+
+
+class ChannelCurves(NamedTuple):
+    """The channel by itself, at each bias. The charge is NaN where the sweep does not show the channel turning on."""
+
+    c: Array
+    c_sigma: Array
+    charge: Array
+    charge_sigma: Array
+    mobility_error: Array  # one sigma of the conductance over the charge, as a share of it
 
 
 @dataclass(frozen=True, eq=False)
@@ -44,6 +58,9 @@ class Fit:
     position: Array | None = None
     channel_voltage: Array | None = None
 
+    channel: ChannelCurves | None = None
+    left_out: Array | None = None  # marks the readings that were taken to be bad
+
     @property
     def sigma(self) -> Array:
         return np.sqrt(self.noise**2 + sum(part**2 for part in self.errors.values()))
@@ -61,6 +78,14 @@ class Fit:
             causes={**self.causes, **(causes or {})},
             warnings=(*self.warnings, *warnings),
         )
+
+    def reordered(self, rows: Array, circuit_rows: Array) -> "Fit":
+        """For a long channel, whose circuit holds the first sweep's rows."""
+        assert self.channel and isinstance(self.circuit, LongChannel)
+        changed: dict = {name: each[rows] for name in _BY_ROW if (each := getattr(self, name)) is not None}
+        changed |= {name: {key: each[rows] for key, each in getattr(self, name).items()} for name in _TABLES}
+        channel = ChannelCurves(*(each[rows] for each in self.channel))
+        return replace(self, **changed, channel=channel, circuit=self.circuit.select(circuit_rows))
 
 
 @dataclass(frozen=True)
@@ -85,9 +110,10 @@ def join_sweeps(fits: Sequence[Fit]) -> Fit:
             for key, kind in blanks.items()
         }
 
-    by_row = ("c", "g", "rch", "rch_sigma", "contact", "y", "noise", "y_device", "ig", "channel_voltage")
-    joined: dict = {name: arrays(name) for name in by_row}
-    joined |= {name: tables(name) for name in ("errors", "causes", "shift_by_segments", "sigma_with_frequency")}
+    joined: dict = {name: arrays(name) for name in _BY_ROW if getattr(fits[0], name) is not None}
+    if len(channels := [fit.channel for fit in fits if fit.channel]) == len(fits):
+        joined["channel"] = ChannelCurves(*map(np.concatenate, zip(*channels, strict=True)))
+    joined |= {name: tables(name) for name in _TABLES}
     return replace(fits[0], **joined, warnings=tuple(dict.fromkeys(text for fit in fits for text in fit.warnings)))
 
 

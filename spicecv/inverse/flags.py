@@ -4,6 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from spicecv.core.units import engineering, listed
 from spicecv.inverse.fit import LARGE_DEPARTURE, LARGE_ERROR, Fit
 from spicecv.inverse.spectra import Spectra
 from spicecv.numerics.arrays import Array, join_flags
@@ -13,6 +14,7 @@ HIGH_LOSS = LARGE_DEPARTURE**0.5
 # What the manual's flags stand for.
 _RUNAWAY = 1e3  # times the largest |Y| / omega that was read
 _FOOT = 0.1  # of the largest trusted capacitance
+_NAMED = 8  # readings in one warning
 FLAG_MEANINGS = {
     "no-convergence": "the engine found no solution there",
     "ran-away": "the fit ran away to a capacitance that no reading supports, so it is left blank",
@@ -28,6 +30,9 @@ FLAG_MEANINGS = {
     "above-cutoff": "a lumped method is used above the channel's cut-off frequency; use --method auto",
     "lumped-model": "the lumped method is more than 2 % from the ladder; use --method auto",
     "dc-drop": "leakage lowers the bias along the channel, which this method ignores; use --method debiased",
+    "leaky-channel": "leakage lowers the bias along the channel by enough to cost 2 %; measure a shorter gate",
+    "rolls-off": "the curve falls beyond its peak as a leaky gate's does, and with no loss column that cannot be "
+    "corrected; export Cp-G, or give --ig and --idvg",
     "too-few-segments": "the segment count costs more than 2 %; raise --segments",
     "unlike-sibling": "the Id-Vg device is too unlike this one to be its sibling; check the files and the sizes",
     "extrapolated": "the Id-Vg file does not reach that bias; measure it as far as the C-V",
@@ -43,6 +48,19 @@ def poor_misfit(meter_error: float) -> float:
 
 def bias_range(vg: Array) -> str:
     return f"at {vg[0]:g} V" if np.ptp(vg) == 0 else f"between {vg.min():g} and {vg.max():g} V"
+
+
+def left_out_warning(file: str, vg: Array, frequencies: Array | None = None) -> list[str]:
+    """Names the readings that a fit did without."""
+    places = [
+        f"{bias:g} V" + ("" if frequencies is None else f" ({engineering(frequencies[k], 'Hz')})")
+        for k, bias in enumerate(vg[:_NAMED])
+    ]
+    if not places:
+        return []
+    places += [f"{len(vg) - _NAMED} more"] * (len(vg) > _NAMED)
+    what = "a reading stands off the curve and was" if len(vg) == 1 else "readings stand off the curve and were"
+    return [f"{file}: {what} left out, at {listed(places)}"]
 
 
 def without_runaways(spectra: Spectra, fit: Fit) -> Fit:

@@ -7,13 +7,14 @@ from spicecv.core.results import Parameter
 from spicecv.core.settings import FITTABLE
 from spicecv.engines.choice import choose_engine
 from spicecv.inverse.capacitor.method import CAPACITOR
+from spicecv.inverse.channel.method import CHANNEL
 from spicecv.inverse.debiased.method import DEBIASED
 from spicecv.inverse.fit import Fit
 from spicecv.inverse.problem import Problem
-from spicecv.inverse.uniform.method import CLOSED_FORMS, LADDER
+from spicecv.inverse.uniform.method import CLOSED_FORMS, LADDER, PARALLEL
 
 # --method auto takes the first that is called for, can be used, and does not refer the data on.
-METHODS = {method.name: method for method in (CAPACITOR, DEBIASED, LADDER, *CLOSED_FORMS)}
+METHODS = {method.name: method for method in (CHANNEL, CAPACITOR, DEBIASED, LADDER, *CLOSED_FORMS, PARALLEL)}
 
 
 @dataclass(frozen=True, eq=False)
@@ -30,6 +31,10 @@ def solve(problem: Problem) -> Solved:
     for method in METHODS.values():
         if not (method.is_called_for(problem) if job.method == "auto" else method.name == job.method):
             continue
+        if method.needs_loss and not problem.spectra.has_loss:
+            if job.method == "auto" and not (job.rch or job.fitted):
+                continue
+            problem.inputs.cv.require("gm_S")
         if reason := method.obstacle(problem):
             obstacle = obstacle or f"--method {method.name} cannot be used: {reason}"
             notes.append(f"--method {method.name} was not used: {reason}")

@@ -152,3 +152,20 @@ class Posterior:
                 value, sigma if width <= each.undetermined_beyond else None, each.unit, each.fixed
             )
         return found
+
+
+def by_cause(
+    gradient: Array, root: Array, columns: Mapping[str, int], groups: Mapping[str, Iterable[str]]
+) -> tuple[Array, dict[str, Array]]:
+    """The sigma that is left with every group's parameters known, and what each group adds, in quadrature.
+
+    The covariance is ``root`` times its transpose, and ``columns`` gives each parameter's place in it.
+    """
+    left, columns, parts = gradient @ root, dict(columns), {}
+    for group, names in groups.items():
+        if own := [columns.pop(name) for name in names if name in columns]:
+            directions = np.linalg.qr(root[own].T)[0]
+            explained = left @ directions
+            parts[group] = np.linalg.norm(explained, axis=1)
+            left, root = left - explained @ directions.T, root - root @ directions @ directions.T
+    return np.linalg.norm(left, axis=1), parts

@@ -25,6 +25,7 @@ class Problem:
     spectra: Spectra
     inputs: Inputs
     job: Job
+    names_a_channel: bool = False  # the user or the file's header says that the gate was read against one
 
     @property
     def shows_a_channel(self) -> bool:
@@ -42,6 +43,7 @@ class Method:
     obstacle: Callable[[Problem], str | None]  # why the method cannot be used, if it cannot
     is_called_for: Callable[[Problem], bool] = lambda problem: False  # whether --method auto should take it
     needs_engine: bool = True  # a closed form does not
+    needs_loss: bool = True  # as well as the capacitance
 
 
 @dataclass(frozen=True)

@@ -57,6 +57,12 @@ class Reconstruction(Tabular):
     y_device: Array | None = None  # (biases, frequencies): the device's own G + j omega C
     rch_sigma: Array | None = None  # where the channel was fitted
     _make_subcircuit: Callable[[], str] = field(default=str, repr=False)
+    channel_c: Array | None = None  # of a transistor: the channel alone, without overlaps and stray
+    channel_c_sigma: Array | None = None
+    charge: Array | None = None  # the channel's; this and the next two are NaN unless the channel method found them
+    charge_sigma: Array | None = None
+    mobility_error: Array | None = None  # one sigma of the conductance over the charge, as a share of it
+    left_out: Mapping[str, Array] = field(default_factory=dict)  # the readings that were not fitted, as columns
 
     def __repr__(self) -> str:
         return (
@@ -111,11 +117,12 @@ class Reconstruction(Tabular):
             "sweep": np.tile(self.sweep, count),
             "flag": np.tile(self.flag, count),
         }
-        was_read = np.isfinite(self.y_measured).T.ravel()
+        was_read = np.isfinite(self.y_measured.imag).T.ravel()
         return {name: values[was_read] for name, values in columns.items()}
 
     def columns(self) -> dict[str, Array]:
         """The columns of cv.csv."""
+        channel = {"channel_c_F": self.channel_c, "channel_c_sigma_F": self.channel_c_sigma}
         return {
             "vg_V": self.vg,
             "c_F": self.c,
@@ -129,4 +136,4 @@ class Reconstruction(Tabular):
             "gm_S": self.gm,
             "g_S": self.g,
             "rch_ohm": self.rch,
-        }
+        } | {name: values for name, values in channel.items() if values is not None}

@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from spicecv.circuit.long_channel import LongChannel
 from spicecv.core.units import engineering, percent
 from spicecv.inverse import closed_forms
 from spicecv.inverse.fit import Fit, on_plateau
@@ -18,15 +19,17 @@ def rii_capacitance(spectra: Spectra, fit: Fit) -> Array:
     """Lee's closed form at each row's reference frequency, once the stray and the cable are taken off."""
     parasitics, omega = fit.parasitics, spectra.at_reference(spectra.omega)
     y = parasitics.without_stray_and_cable(spectra.at_reference(spectra.y), omega)
+    overlap = fit.c - fit.channel.c if isinstance(fit.circuit, LongChannel) and fit.channel else 0.0
+    y = y - 1j * omega * overlap  # the closed form knows none
     resistance = parasitics.rg + parasitics.rs + fit.contact + (fit.rch + parasitics.gate_rail) * parasitics.sheet_share
-    return np.asarray(closed_forms.three_element(y.imag / omega, y.real, omega / (2 * np.pi), resistance))
+    return overlap + np.asarray(closed_forms.three_element(y.imag / omega, y.real, omega / (2 * np.pi), resistance))
 
 
 def compare_with_rii(spectra: Spectra, fit: Fit, c_rii: Array, trusted: Array) -> str:
     """One sentence on where the closed form and the fit part, and why. Empty where there is no channel."""
     if not (fit.rch.any() or fit.parasitics.gate_rail):
         return ""
-    plateau = on_plateau(fit.c, trusted)
+    plateau = on_plateau(fit.channel.c if isinstance(fit.circuit, LongChannel) and fit.channel else fit.c, trusted)
     if not plateau.any():
         return "No point is trusted, so the Rii closed form was not compared with the fit."
     gap = np.where(plateau, np.abs(c_rii / fit.c - 1), 0)

@@ -17,14 +17,14 @@ from spicecv.core.errors import InputError
 from spicecv.core.results import Parameter, plain
 from spicecv.core.settings import FITTABLE, Job, Reading, reading_of
 from spicecv.engines.session import SESSION
-from spicecv.inverse import flags
+from spicecv.inverse import flags, without_loss
 from spicecv.inverse.advice import advise
-from spicecv.inverse.fit import Fit, on_plateau
-from spicecv.inverse.methods import solve
+from spicecv.inverse.fit import ChannelCurves, Fit, on_plateau
+from spicecv.inverse.methods import Solved, solve
 from spicecv.inverse.problem import Inputs, Problem, Tolerances
 from spicecv.inverse.result import Reconstruction
 from spicecv.inverse.rii_check import compare_with_rii, rii_capacitance
-from spicecv.inverse.spectra import arrange
+from spicecv.inverse.spectra import arrange, readings_of
 from spicecv.io.jobs.job import FILE_KEYS
 from spicecv.io.meaning.checks import check_area
 from spicecv.io.read import read_companion, read_source
@@ -98,8 +98,30 @@ def _parameters(job: Job, fit: Fit) -> dict[str, Parameter]:
     return {**parameters, **fit.fitted}
 
 
+def _solved(problem: Problem, has_frequency: bool) -> Solved:
+    if problem.spectra.has_loss:
+        return solve(problem)
+    problem = without_loss.with_leakage(replace(problem, inputs=without_loss.with_gate_current(problem.inputs)))
+    solved = solve(problem)
+    fit = without_loss.doubted_for_the_loss(problem, solved.fit)
+    return replace(solved, fit=fit if has_frequency else without_loss.doubted_for_the_frequency(problem.spectra, fit))
+
+
+def _channel_of(fit: Fit, is_transistor: bool) -> ChannelCurves | None:
+    """A method that knows no overlap leaves it to the curve's own floor."""
+    if fit.channel or not is_transistor or not np.isfinite(fit.c).any():
+        return fit.channel
+    lowest = int(np.nanargmin(np.abs(fit.c)))
+    is_off = not fit.rch[lowest] or fit.rch[lowest] > 100 * fit.rch[fit.rch > 0].min()
+    floor, doubt = (fit.c[lowest], fit.sigma[lowest]) if is_off else (0.0, 0.0)
+    return ChannelCurves(fit.c - floor, np.hypot(fit.sigma, doubt), *np.full((3, len(fit.c)), np.nan))
+
+
 def run(inputs: Inputs, job: Job) -> Reconstruction:
-    job = _completed(job, inputs)
+    names_a_channel = (job.terminals or inputs.cv.metadata.get("terminals")) == "gc"
+    job, has_frequency = _completed(job, inputs), "frequency_Hz" in inputs.cv
+    if "gm_S" not in inputs.cv:
+        inputs = replace(inputs, cv=without_loss.with_a_frequency(inputs.cv))
     warnings = [warning for data in (inputs.cv, inputs.ig, inputs.idvg) if data for warning in data.warnings]
     warnings += check_area(inputs.cv, job.gate_area)
     described = {name: (data.name, data.sha256) for name, data in vars(inputs).items() if data}
@@ -111,11 +133,16 @@ def run(inputs: Inputs, job: Job) -> Reconstruction:
     read = unread == ""
     spectra = everything.select(read)
     with np.errstate(all="ignore"), one_thread():
-        solved = solve(Problem(spectra, inputs, job))
+        solved = _solved(Problem(spectra, inputs, job, names_a_channel), has_frequency)
         fit = flags.without_runaways(spectra, solved.fit)
+        bad = np.zeros(spectra.y.shape, dtype=bool) if fit.left_out is None else fit.left_out
+        left_out = readings_of(spectra, bad)
+        spectra = spectra.without(bad & np.any(spectra.present & ~bad, axis=1, keepdims=True))
+        if not spectra.has_loss:  # the meter's error goes by |Y|, of which only the fit knows the real part
+            spectra = replace(spectra, y=spectra.y + np.nan_to_num(fit.y.real))
         flag, explanations = flags.judge(spectra, fit)
-        c_rii = rii_capacitance(spectra, fit)
-        rii_check = compare_with_rii(spectra, fit, c_rii, flag == "")
+        c_rii = rii_capacitance(spectra, fit) if spectra.has_loss else np.full(len(flag), np.nan)
+        rii_check = compare_with_rii(spectra, fit, c_rii, flag == "") if spectra.has_loss else ""
         advice = advise(spectra, fit, flag == "", Tolerances.from_options(job), job.length, job.error_limit)
         sigma, misfit = fit.sigma, spectra.misfit(fit.y)
 
@@ -130,7 +157,10 @@ def run(inputs: Inputs, job: Job) -> Reconstruction:
     plateau = on_plateau(fit.c, flag == "")
     all_flags = unread.astype(object)
     all_flags[read] = flag
-    reference = everything.at_reference(everything.y)
+    measured = everything.y if everything.has_loss else everything.y + np.nan
+    reference = everything.at_reference(measured)
+    channel = _channel_of(fit, inputs.idvg is not None and job.terminals == "gc") or [None] * len(ChannelCurves._fields)
+    channel_c, channel_c_sigma, charge, charge_sigma, mobility_error = map(all_rows, channel)
     frequency = everything.at_reference(everything.frequencies)
     described_circuit = fit.circuit, spectra.vg, spectra.sweep == spectra.sweep[0], spectra.frequencies
     return Reconstruction(
@@ -157,7 +187,7 @@ def run(inputs: Inputs, job: Job) -> Reconstruction:
         cm=reference.imag / (2 * np.pi * frequency),
         gm=reference.real,
         frequencies=everything.frequencies,
-        y_measured=everything.y,
+        y_measured=measured,
         y_fit=all_rows(fit.y),
         error_budget={name: all_rows(np.abs(part)) for name, part in {"meter": fit.noise, **fit.errors}.items()},
         segment_error={
@@ -170,6 +200,12 @@ def run(inputs: Inputs, job: Job) -> Reconstruction:
         findings=fit.findings,
         y_device=all_rows(fit.y_device),
         rch_sigma=all_rows(fit.rch_sigma),
+        channel_c=channel_c,
+        channel_c_sigma=channel_c_sigma,
+        charge=charge,
+        charge_sigma=charge_sigma,
+        mobility_error=mobility_error,
+        left_out=left_out,
         _make_netlist=partial(bench_deck, *described_circuit),
         _make_subcircuit=partial(subcircuit, *described_circuit, fit.g),
     )

@@ -32,6 +32,7 @@ class Spectra:
     y: Array  # NaN where there is no good reading
     meter_error: float
     relative_weights: bool = False
+    has_loss: bool = True  # if not, the real part of y is only a guess, which sets the size of the meter's error
 
     @property
     def omega(self) -> Array:
@@ -82,7 +83,8 @@ class Spectra:
 
     def misfit(self, fitted: Array) -> Array:
         """The rms over frequencies of |Y_fit - Y| / |Y|."""
-        squares = np.where(self.present, np.abs(fitted - self.y) / self.size, 0) ** 2
+        misses = np.abs(fitted - self.y) if self.has_loss else (fitted - self.y).imag
+        squares = np.where(self.present, misses / self.size, 0) ** 2
         return np.sqrt(squares.sum(axis=1) / self.present.sum(axis=1))
 
     @cached_property
@@ -131,6 +133,9 @@ class Spectra:
         first, second = np.abs(np.diff(np.interp(np.log(_RISES), above, vg[rising])))
         return bool(second > _EVEN_RISE * first)
 
+    def without(self, readings: Array) -> "Spectra":
+        return replace(self, y=np.where(readings, complex(np.nan, np.nan), self.y))
+
     def at_lowest(self, values: Array) -> Array:
         return values[np.arange(len(self.vg)), self.lowest]
 
@@ -145,8 +150,7 @@ def arrange(data: Measurement, meter_error: float, relative_weights: bool) -> tu
     """The spectra, and for each row the reader's flag if it has no good reading at all."""
     if "cm_F" not in data:
         raise InputError(f"{data.name}: holds {', '.join(data.columns)} but no capacitance; give the C-V file")
-    data.require("gm_S")
-    admittance, vg = data.admittance, data["vg_V"]
+    admittance, vg = 2j * np.pi * data["frequency_Hz"] * data["cm_F"] + data.columns.get("gm_S", 0.0), data["vg_V"]
     data.usable()
     column = levels(np.log(data["frequency_Hz"]), _SAME_FREQUENCY)
     blocks = groups(data.sweep, column)
@@ -171,6 +175,18 @@ def arrange(data: Measurement, meter_error: float, relative_weights: bool) -> tu
     y[row[good], column[good]] = admittance[good]
     frequencies = data["frequency_Hz"][np.unique(column, return_index=True)[1]]
     bias = vg[first] + np.bincount(row, vg - vg[first][row]) / np.bincount(row)
-    spectra = Spectra(bias, data.sweep[first], frequencies, y, meter_error, relative_weights)
+    spectra = Spectra(bias, data.sweep[first], frequencies, y, meter_error, relative_weights, "gm_S" in data)
     unread = np.where(spectra.present.any(axis=1), "", np.where(data.flag[first] == "", "missing", data.flag[first]))
     return spectra, unread
+
+
+def readings_of(spectra: Spectra, chosen: Array) -> dict[str, Array]:
+    """The marked readings, in a measurement's columns."""
+    rows, columns = np.nonzero(chosen)
+    y = spectra.y[rows, columns]
+    return {
+        "vg_V": spectra.vg[rows],
+        "frequency_Hz": spectra.frequencies[columns],
+        "cm_F": y.imag / spectra.omega[columns],
+        "gm_S": y.real if spectra.has_loss else np.full(len(y), np.nan),
+    }

@@ -18,18 +18,20 @@ from spicecv.io.rows.source import load_file
 from spicecv.numerics.arrays import Array
 from spicecv.physics.oxide_fit import OxideFit
 
-RESULT_FORMAT = 2  # tests/released holds a result of each format
+RESULT_FORMAT = 3  # tests/released holds a result of each format
 _COMPLEX = ("y_measured", "y_fit", "y_device")
+_OF_THE_CHANNEL = ("channel_c", "channel_c_sigma", "charge", "charge_sigma", "mobility_error")
 _ARRAYS = (
     *("vg", "c", "c_sigma", "c_rii", "misfit", "flag", "sweep", "g", "rch", "frequency", "cm", "gm", "frequencies"),
-    *("ig", "position", "channel_voltage", "rch_sigma"),
+    *("ig", "position", "channel_voltage", "rch_sigma", *_OF_THE_CHANNEL),
 )
+_TABLES = ("error_budget", "left_out")
 
 
 def data_files(result: Reconstruction) -> dict[str, str]:
     """The files that hold the result. result.json is last, so that it is moved into place last."""
     stored = {name: value for name, value in vars(result).items() if not name.startswith("_")}
-    arrays = {name: stored.pop(name) for name in (*_ARRAYS, "error_budget")}
+    arrays = {name: stored.pop(name) for name in (*_ARRAYS, *_TABLES)}
     for name in _COMPLEX:
         values = stored.pop(name)
         arrays[name] = None if values is None else {"real": values.real, "imag": values.imag}
@@ -69,6 +71,11 @@ def _from_format_1(stored: dict[str, Any]) -> dict[str, Any]:
     return stored | {"findings": [], "arrays": stored["arrays"] | {"y_device": None, "rch_sigma": None}}
 
 
+def _from_format_2(stored: dict[str, Any]) -> dict[str, Any]:
+    """Format 3 added the channel's own curves, and the readings that were left out."""
+    return stored | {"arrays": stored["arrays"] | dict.fromkeys(_OF_THE_CHANNEL) | {"left_out": {}}}
+
+
 def _revived(stored: dict[str, Any]) -> dict[str, Any]:
     parameters = {name: Parameter(**each) for name, each in stored["parameters"].items()}
     return stored | {"parameters": parameters, "warnings": tuple(stored["warnings"])}
@@ -79,7 +86,7 @@ def _result(stored: dict[str, Any], netlist: str, subcircuit: str) -> Reconstruc
     fields = _revived(stored) | {name: _numbers(arrays[name]) for name in _ARRAYS if name != "flag"}
     fields |= {name: _complex(arrays[name]) for name in _COMPLEX} | {"findings": tuple(stored["findings"])}
     fields |= {"flag": np.array(arrays["flag"], dtype=object), "sweep": np.array(arrays["sweep"], dtype=int)}
-    fields["error_budget"] = {name: _numbers(part) for name, part in arrays["error_budget"].items()}
+    fields |= {table: {name: _numbers(part) for name, part in arrays[table].items()} for table in _TABLES}
     fields["segment_error"] = {int(count): error for count, error in stored["segment_error"].items()}
     fields["advice"] = stored["advice"] and Advice(**stored["advice"])
     if oxide := stored["oxide"]:
@@ -106,10 +113,10 @@ def load(path: PathLike) -> Reconstruction:
     text = load_file(file).text()
     try:
         stored = json.loads(text)
-        if (version := stored.pop("format")) == 1:
-            stored = _from_format_1(stored)
-        elif version != RESULT_FORMAT:
+        if (version := stored.pop("format")) not in range(1, RESULT_FORMAT + 1):
             raise InputError(f"{file}: result format {version!r} is not known to this release; upgrade spicecv")
+        for migrated in (_from_format_1, _from_format_2)[version - 1 :]:
+            stored = migrated(stored)
         decks = (file.with_name(name) for name in ("fit.cir", "device.lib"))
         return _result(stored, *(load_file(deck).text() if deck.exists() else "" for deck in decks))
     except InputError:

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from spicecv.core.chart import Panel
+from spicecv.core.chart import CAPACITANCE, GATE, Panel
 from spicecv.core.results import Parameter
 from spicecv.core.units import aligned, engineering
 from spicecv.extract.capacitor.result import QUANTITIES, CapacitorAnalysis, FittedCurves, StraightLine
@@ -12,7 +12,7 @@ from spicecv.extract.traps.fit import POOR_FIT
 from spicecv.numerics.arrays import Array, spread_rows
 from spicecv.physics.traps import PER_CM2, PER_CM3
 from spicecv.report import html
-from spicecv.report.plots import CAPACITANCE, GATE, panels
+from spicecv.report.plots import panels
 
 _METHODS = ("circuit", "conductance", "terman", "high-low", "c-psi")
 _SQUARE_PICOFARAD = 1e-24

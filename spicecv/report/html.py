@@ -15,9 +15,13 @@ if TYPE_CHECKING:
     import jinja2
 
 _CAPTIONS = {
-    "cv": "Measured, closed-form and reconstructed capacitance",
+    "cv": "Measured and reconstructed capacitance",
     "cm": "The fit to Cm",
     "gm": "The fit to Gm",
+    "mobility": "Effective mobility",
+    "density": "Carrier density",
+    "mobility-density": "Mobility against carrier density",
+    "sheet": "The channel's resistance",
     "channel": "Voltage along the channel",
     "leakage": "Intrinsic tunnelling current",
     "convergence": "Convergence with segment count",

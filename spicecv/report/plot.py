@@ -15,7 +15,8 @@ if TYPE_CHECKING:
 def plot(result: Tabular, kind: str | None = None, ax: "Axes | None" = None) -> "Axes":
     """Draw one of a result's plots on ``ax``, or on a new figure, and return the axes.
 
-    A reconstruction has cv, cm and gm, and where they apply channel, leakage and convergence. The results of
+    A reconstruction has cv, cm and gm, and where they apply mobility, density, mobility-density, sheet, channel,
+    leakage and convergence. The results of
     :func:`vt`, :func:`leff` and the like have one for each method. A capacitor has cm, gm, conductance, dit, doping
     and cv. The default is the first.
     """

@@ -5,20 +5,22 @@ from typing import Any
 
 import numpy as np
 
-from spicecv.core.chart import Panel
+from spicecv.core.chart import CAPACITANCE, FREQUENCY, GATE, Panel
 from spicecv.core.errors import InputError
 from spicecv.core.units import counted, engineering
 from spicecv.extract.estimates import Estimates
-from spicecv.extract.mobility import Mobility
+from spicecv.extract.mobility import Mobility, channel_table
 from spicecv.forward.simulate import Simulation
 from spicecv.inverse.convergence import Convergence
 from spicecv.inverse.result import Reconstruction
 from spicecv.numerics.arrays import Array, groups, spread_rows
 from spicecv.physics.oxide_fit import OxideFit
 from spicecv.physics.theory import StackCurves
+from spicecv.report.channel import channel_panels
+from spicecv.report.text import with_sigma
 
+_VISIBLE = 0.02  # of the peak
 _READABLE_LOSS = 10  # the D beyond which the meter's error swamps C
-GATE, CAPACITANCE = "gate voltage [V]", "capacitance [F]"
 
 
 @singledispatch
@@ -38,12 +40,14 @@ def _cv(result: Reconstruction) -> Panel:
     )
     panel = Panel(GATE, CAPACITANCE, f"{result.method} method, {counted(result.segments, 'segment')}")
     panel.add(f"measured, {engineering(result.frequencies[-1], 'Hz')}", vg, cm, "points", colour=7)
+    if result.channel_c is not None and np.nanmax(result.c - result.channel_c) > _VISIBLE * np.nanmax(result.c):
+        panel.add("the channel alone", vg, _by_sweep(result.sweep, result.channel_c), "dotted", colour=2)
     if result.method == "capacitor" and result.y_device is not None:
         slow = result.y_device[:, 0] / (2 * np.pi * result.frequencies[0])
         slow = np.where(np.abs(slow.real) < _READABLE_LOSS * slow.imag, slow.imag, np.nan)
         label = f"the device at {engineering(result.frequencies[0], 'Hz')}"
         panel.add(label, vg, _by_sweep(result.sweep, slow), "dashed", colour=2)
-    elif result.rch.any():
+    elif result.rch.any() and result.method != "channel" and np.isfinite(rii).any():
         panel.add("Rii closed form", vg, rii, "dashed", colour=1)
     panel.add("reconstructed, ±2σ", vg, c, band=2 * sigma, colour=0)
     if result.oxide:
@@ -61,10 +65,27 @@ def _cv(result: Reconstruction) -> Panel:
     return panel
 
 
+def _along_frequency(result: Reconstruction) -> Panel:
+    """In the C-V curve's place, for a few biases."""
+    panel, omega = (
+        Panel(FREQUENCY, CAPACITANCE, "symbols measured; the bands are ±2σ", log_x=True),
+        2 * np.pi * result.frequencies,
+    )
+    for colour, row in enumerate(spread_rows(len(result.vg), 5)):
+        device = result.c[row] if result.y_device is None else result.y_device[row].imag / omega
+        label = f"{result.vg[row]:g} V: C = {with_sigma(result.c[row], result.c_sigma[row], 'F')}"
+        if result.rch_sigma is not None and np.isfinite(result.c[row]) and result.rch[row]:
+            label += f", Rch = {with_sigma(result.rch[row], result.rch_sigma[row], 'ohm')}"
+        panel.add(f"_read {row}", result.frequencies, result.y_measured[row].imag / omega, "points", colour=colour)
+        panel.add(f"_fit {row}", result.frequencies, result.y_fit[row].imag / omega, "dotted", colour=colour)
+        panel.add(label, result.frequencies, device, band=np.full(len(omega), 2 * result.c_sigma[row]), colour=colour)
+    return panel
+
+
 def _against_meter(result: Reconstruction, axis: str, measured: Array, fitted: Array, log_y: bool) -> Panel:
     curves: list[tuple[str, Array, Array, Array]]
     if len(result.frequencies) > len(result.vg):
-        panel = Panel("frequency [Hz]", axis, "symbols measured, lines fitted", log_x=True, log_y=log_y)
+        panel = Panel(FREQUENCY, axis, "symbols measured, lines fitted", log_x=True, log_y=log_y)
         curves = [
             (f"{result.vg[k]:g} V", result.frequencies, measured[k], fitted[k]) for k in spread_rows(len(result.vg), 5)
         ]
@@ -88,10 +109,14 @@ def _against_meter(result: Reconstruction, axis: str, measured: Array, fitted: A
 def _(result: Reconstruction) -> dict[str, Panel]:
     omega, measured = 2 * np.pi * result.frequencies, result.y_measured
     found = {
-        "cv": _cv(result),
+        "cv": _along_frequency(result) if len(np.unique(result.vg)) < 4 < len(omega) else _cv(result),
         "cm": _against_meter(result, "Cm [F]", measured.imag / omega, result.y_fit.imag / omega, False),
         "gm": _against_meter(result, "Gm [S]", measured.real, result.y_fit.real, not np.any(measured.real <= 0)),
     }
+    if np.isnan(measured.real).all():
+        del found["gm"]
+    if table := channel_table(result):
+        found |= channel_panels(table)
     if result.channel_voltage is not None and result.ig is not None and result.position is not None:
         first = np.flatnonzero((result.sweep == result.sweep[0]) & np.isfinite(result.c))
         found["channel"] = Panel("position, source to drain", "channel voltage [V]", "DC voltage along the channel")
@@ -170,8 +195,7 @@ def _(result: StackCurves) -> dict[str, Panel]:
 
 @panels.register
 def _(result: Mobility) -> dict[str, Panel]:
-    panel = Panel(GATE, "mobility [cm2/Vs]", "split C-V")
-    return {"mobility": panel.add("±2σ", result.vg, 1e4 * result.mobility, band=2e4 * result.sigma)}
+    return channel_panels(result)
 
 
 @panels.register(Estimates)

@@ -11,6 +11,7 @@ from spicecv.inverse.convergence import Convergence
 from spicecv.inverse.result import Reconstruction
 from spicecv.numerics.arrays import groups
 from spicecv.physics.oxide_fit import OxideFit
+from spicecv.report.channel import channel_lines
 
 # Field of a row: its heading, its unit, and the field with its sigma.
 _COLUMNS = {
@@ -32,6 +33,7 @@ _COLUMNS = {
 
 _AS_EXPECTED = dict.fromkeys(("meter_gain", "meter_phase", "dispersion", "loss_tangent"), 0.0)
 _AS_EXPECTED |= dict.fromkeys(("sibling_conductance", "sibling_body_effect"), 1.0)
+_IN_THE_FINDINGS = ("c_off", "threshold", "threshold_drift", "hysteresis", "loss_tangent", "rsd")  # of a long channel
 
 
 def with_sigma(value: float | None, sigma: float | None, unit: str) -> str:
@@ -80,7 +82,7 @@ def verdict(result: Reconstruction) -> list[str]:
         if (share := result.cm[worst] / result.c[worst]) < 0.95 * result.cm[row] / result.c[row]:
             reading = f"only {percent(share, 2)} of the true value" if share > 0 else "a negative capacitance"
             lines[0] += f" At {result.vg[worst]:g} V it read {reading}."
-    lines += result.findings
+    lines += [*result.findings, *channel_lines(result)]
     if result.oxide:
         lines.append(oxide_lines(result.oxide)[0])
     if result.trusted.any():
@@ -96,11 +98,15 @@ def _is_news(name: str, found: Parameter) -> bool:
     return abs(found.value - _AS_EXPECTED[name]) > 2 * (found.sigma or np.inf)
 
 
+def _is_told_or_usual(name: str, found: Parameter) -> bool:
+    return name in _IN_THE_FINDINGS or (name == "body_factor" and abs(found.value - 1) < 2 * (found.sigma or np.inf))
+
+
 def reconstruction_text(result: Reconstruction) -> str:
     fitted = [
         f"Fitted {name.replace('_', '-')}: {found}"
         for name, found in result.parameters.items()
-        if _is_news(name, found)
+        if _is_news(name, found) and not (result.method == "channel" and _is_told_or_usual(name, found))
     ]
     method = f"Method {result.method}, {counted(result.segments, 'segment')}, engine {result.engine}."
     return "\n".join(filter(None, [*verdict(result), result.rii_check, *fitted, method]))

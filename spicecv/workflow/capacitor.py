@@ -15,8 +15,8 @@ from spicecv.core.signatures import takes
 from spicecv.extract.capacitor.analysis import analyse
 from spicecv.extract.capacitor.mos import Sweep
 from spicecv.extract.capacitor.result import CapacitorAnalysis
-from spicecv.extract.traps.curves import USUAL_FREQUENCY
 from spicecv.inverse.run import one_thread, read_inputs, run
+from spicecv.inverse.without_loss import with_a_frequency
 from spicecv.io.jobs.job import FILE_KEYS
 from spicecv.io.measurement import Measurement
 from spicecv.io.output import refuse_overwriting
@@ -26,10 +26,8 @@ from spicecv.workflow.reconstruction import gather
 
 def _completed(data: Measurement) -> Measurement:
     """With a frequency and a loss, which a reconstruction cannot do without."""
+    data = with_a_frequency(data)
     columns, warnings = dict(data.columns), list(data.warnings)
-    if "frequency_Hz" not in data:
-        columns["frequency_Hz"] = np.full(len(data), USUAL_FREQUENCY)
-        warnings.append(f"{data.name}: no frequency is stated, so 1 MHz is assumed; give --frequency")
     if "gm_S" not in data:
         columns["gm_S"] = np.zeros(len(data))
         warnings.append(

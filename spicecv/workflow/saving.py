@@ -13,7 +13,7 @@ from spicecv.extract.capacitor.result import CapacitorAnalysis
 from spicecv.extract.estimates import Estimates
 from spicecv.extract.length.profiles import ProfileLength
 from spicecv.extract.length.reduction import Length
-from spicecv.extract.mobility import Mobility, mobility
+from spicecv.extract.mobility import Mobility, channel_table
 from spicecv.extract.threshold import Threshold
 from spicecv.forward.simulate import Simulation
 from spicecv.inverse.card_fit import CardFit
@@ -69,8 +69,8 @@ def capacitor_files(result: CapacitorAnalysis) -> dict[str, str | bytes]:
 def reconstruction_files(result: Reconstruction) -> dict[str, str | bytes]:
     pictures = _pictures(result)
     files: dict[str, str | bytes] = {"cv.png": pictures["cv"], "report.html": reconstruction_page(result, pictures)}
-    with suppress(InputError):  # most reconstructions lack what mobility needs
-        files["mobility.csv"] = csv_text(mobility(result).columns())
+    if table := channel_table(result):
+        files["mobility.csv"] = csv_text(table.columns())
     return {**files, **data_files(result)}
 
 

@@ -27,7 +27,7 @@ def test_every_command_has_help(name, capsys):
         ("reconstruct cv.csv --method debiased --out o", "from --rch or --idvg"),
         ("reconstruct cv.csv --frequency 5kHz --out o", "one of 1e+06"),
         ("reconstruct cv.csv --eot --out o", "needs the gate's size"),
-        ("reconstruct only-c.csv --out o", "needs the loss as well"),
+        ("reconstruct only-c.csv --rch 65 --out o", "needs the loss as well"),
         ("reconstruct cv.csv --rch 65 --method rii --out cv.csv", "cannot write there"),
         ("reconstruct cv.csv --out .", "would be overwritten"),
         ("reconstruct cv.csv", "required: --out"),

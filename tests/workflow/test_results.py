@@ -32,7 +32,7 @@ def test_the_files_of_the_contract(cv_file, tmp_path):
     result = spicecv.reconstruct(cv_file, **FAST, out=tmp_path / "out")
     stored = json.loads((tmp_path / "out/result.json").read_text())
     assert stored.keys() >= {"format", "method", "engine", "segments", "parameters", "warnings", "inputs", "versions"}
-    assert (stored["format"], stored["inputs"]["cv"]["sha256"]) == (2, hashlib.sha256(cv_file.read_bytes()).hexdigest())
+    assert (stored["format"], stored["inputs"]["cv"]["sha256"]) == (3, hashlib.sha256(cv_file.read_bytes()).hexdigest())
     assert (tmp_path / "out/cv.csv").read_text().startswith("vg_V,c_F,c_sigma_F,cm_F,c_rii_F,misfit,flag")
     assert (tmp_path / "out/cv.png").read_bytes().startswith(b"\x89PNG")
     close(run_deck((tmp_path / "out/fit.cir").read_text(), tmp_path), [result.cm, result.gm], 1e-5)

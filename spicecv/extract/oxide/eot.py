@@ -10,12 +10,13 @@ from typing_extensions import Unpack
 from spicecv.core.accepted import Source
 from spicecv.core.errors import InputError
 from spicecv.core.keywords import OxideJobKeywords
+from spicecv.core.limits import USUAL_FREQUENCY
 from spicecv.core.progress import now_doing
 from spicecv.core.settings import GateMaterial, OxideJob, Reading
 from spicecv.core.signatures import takes
 from spicecv.extract.oxide.stack_fit import CurveData, best_trial, parameters_of, with_gate
 from spicecv.extract.oxide.with_traps import allowing_for_traps
-from spicecv.extract.traps.curves import USUAL_FREQUENCY, Curves
+from spicecv.extract.traps.curves import Curves
 from spicecv.inverse.result import Reconstruction
 from spicecv.inverse.store import load, result_file
 from spicecv.io.meaning.checks import check_area, refuse_absurd_area

@@ -13,7 +13,6 @@ from spicecv.core.results import Parameter
 from spicecv.inverse.result import Reconstruction
 from spicecv.numerics.arrays import Array
 
-USUAL_FREQUENCY = 1e6  # of a file that states none: the customary one for a high-frequency curve
 _LEAST_READ = 1e-4  # of the largest capacitance: no open correction holds to less
 _BY_BIAS = ("vg", "y", "conductance", "band", "quasi_static")
 # Flags that doubt a point's capacitance but not its readings, which a fit of the whole curve may still explain.

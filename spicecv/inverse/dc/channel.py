@@ -14,10 +14,12 @@ from spicecv.circuit.ladder import Biases, Parasitics
 from spicecv.core.errors import InputError
 from spicecv.core.limits import SAME_VOLTS
 from spicecv.core.settings import Job
+from spicecv.inverse.flags import left_out_warning
 from spicecv.io.measurement import Measurement
 from spicecv.numerics.arrays import Array, groups, levels, point_noise
 from spicecv.numerics.curve import Curve
 from spicecv.numerics.smoothing import pieces_for, rough_curve
+from spicecv.numerics.spikes import lone_spikes
 
 ASSUMED_BODY_FACTOR, ASSUMED_BODY_SIGMA = 1.15, 0.1  # bulk CMOS; benchmarks/accuracy.py spans 1.05 to 1.23
 _LINEAR_VOLTS = 0.15  # six kT/q: beyond it, Vd saturates the current near threshold
@@ -32,6 +34,7 @@ _NOT_LINEAR = 0.05  # of the change of Ig with the body bias, which is taken to 
 _SHORT, _SHORT_SEGMENTS, _LONG_SEGMENTS = 0.3, 8, 60  # a ratio of lengths, and the segments either side of it
 _STEEPEST = 0.93  # the quantile of the slope that stands for its largest
 _MOBILITY_PIECES = 4
+_QUIET, _LEAST_SPIKE = 1e-3, 1e-3  # of the largest current, below which no reading is judged; and of each
 POINTS_A_PIECE, MOST_PIECES = 1.3, 45  # of a spline through DC readings
 
 
@@ -91,7 +94,7 @@ class ChannelData:
 
     @property
     def is_the_device(self) -> bool:
-        return abs(self.length_ratio - 1) < _SAME_SIZE and abs(self.width_ratio - 1) < _SAME_SIZE
+        return is_same_size(self.length_ratio, self.width_ratio)
 
     @property
     def is_short(self) -> bool:
@@ -232,7 +235,8 @@ class ChannelData:
         return replace(channel, log_conductance=log_curve, mobility=mobility)
 
 
-def prepare_channel(data: Measurement, job: Job) -> ChannelData:
+def at_lowest_drain_bias(data: Measurement, job: Job) -> Measurement:
+    """The good rows of one length, at the lowest drain bias that is not zero."""
     data = data.usable()
     data.require("id_A", "vd_V")
     if "length_m" in data and np.ptp(data["length_m"]):
@@ -242,7 +246,31 @@ def prepare_channel(data: Measurement, job: Job) -> ChannelData:
     if drain.max() < SAME_VOLTS / 2:
         raise InputError(f"{data.name}: the drain bias is zero throughout; measure Id-Vg at about 25 to 50 mV")
     lowest = drain[drain >= SAME_VOLTS / 2].min()
-    data = data.select((np.abs(drain - lowest) < SAME_VOLTS) & (drain >= SAME_VOLTS / 2))
+    return data.select((np.abs(drain - lowest) < SAME_VOLTS) & (drain >= SAME_VOLTS / 2))
+
+
+def size_ratios(data: Measurement, job: Job) -> tuple[float, float, list[str]]:
+    """The Id-Vg device's length and width over the C-V device's, and any warning."""
+    length = job.idvg_length or (float(data["length_m"][0]) if "length_m" in data else job.length)
+    width = job.idvg_width or (float(data["width_m"][0]) if "width_m" in data else job.width)
+    if job.idvg_length and not job.length:
+        raise InputError("--idvg-length needs --length, to scale the channel's resistance to the C-V device")
+    if length and job.length and min(length, job.length) <= job.delta_l:
+        raise InputError(f"--delta-l: {job.delta_l:g} m leaves no channel; check its unit")
+    return (
+        (length - job.delta_l) / (job.length - job.delta_l) if length and job.length else 1.0,
+        width / job.width if width and job.width else 1.0,
+        [f"{data.name}: with no --length, this is taken to be the C-V device itself"] * bool(length and not job.length),
+    )
+
+
+def is_same_size(*ratios: float) -> bool:
+    return all(abs(ratio - 1) < _SAME_SIZE for ratio in ratios)
+
+
+def prepare_channel(data: Measurement, job: Job) -> ChannelData:
+    data = at_lowest_drain_bias(data, job)
+    lowest = np.abs(data["vd_V"]).min()
     polarity = 1 if np.median(data["vd_V"]) > 0 else -1
     if job.type and polarity != (1 if job.type == "nmos" else -1):
         raise InputError(
@@ -255,28 +283,26 @@ def prepare_channel(data: Measurement, job: Job) -> ChannelData:
     data, body = data.select(body < 3), body[body < 3]
     points = sorted(groups(body, np.round(data["vg_V"], 3)), key=lambda k: (body[k[0]], polarity * data["vg_V"][k[0]]))
     mean = {name: np.array([values[k].mean() for k in points]) for name, values in data.columns.items()}
-    length = job.idvg_length or (float(data["length_m"][0]) if "length_m" in data else job.length)
-    width = job.idvg_width or (float(data["width_m"][0]) if "width_m" in data else job.width)
-    if job.idvg_length and not job.length:
-        raise InputError("--idvg-length needs --length, to scale the channel's resistance to the C-V device")
-    if length and job.length and min(length, job.length) <= job.delta_l:
-        raise InputError(f"--delta-l: {job.delta_l:g} m leaves no channel; check its unit")
+    length_ratio, width_ratio, warnings = size_ratios(data, job)
+    body, bad = np.array([body[k[0]] for k in points]), np.zeros(len(points), dtype=bool)
+    for rows in groups(body):
+        current = np.abs(mean["id_A"][rows])
+        bad[rows] = lone_spikes(mean["vg_V"][rows], np.log(current + _QUIET * current.max()), _LEAST_SPIKE)
+    warnings += left_out_warning(data.name, mean["vg_V"][bad])
+    mean = {name: values[~bad] for name, values in mean.items()}
     result = ChannelData(
         data.name,
         Biases(mean["vg_V"], mean["vd_V"], mean["vb_V"]),
         mean["id_A"],
         mean.get("ig_A"),
-        np.array([body[k[0]] for k in points]),
+        body[~bad],
         polarity,
-        (length - job.delta_l) / (job.length - job.delta_l) if length and job.length else 1.0,
-        width / job.width if width and job.width else 1.0,
+        length_ratio,
+        width_ratio,
         None if job.body_factor is None else job.body_factor - 1,
     )
-    warnings = []
     if lowest > _LINEAR_VOLTS:
         warnings.append(f"{data.name}: Vd = {lowest:g} V is outside the linear region; measure at 50 mV or less")
-    if length and not job.length:
-        warnings.append(f"{data.name}: with no --length, this is taken to be the C-V device itself")
     if not result.has_body_biases and job.body_factor is None:
         warnings.append(
             f"{data.name}: one body bias only, so a body factor of {ASSUMED_BODY_FACTOR} +/- {ASSUMED_BODY_SIGMA} is "

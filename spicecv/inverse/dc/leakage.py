@@ -9,12 +9,15 @@ from scipy.interpolate import CubicSpline
 from spicecv.circuit.setup import Setup
 from spicecv.core.errors import InputError
 from spicecv.core.limits import SAME_VOLTS
-from spicecv.inverse.dc.channel import POINTS_A_PIECE, ChannelData
+from spicecv.core.settings import Job
+from spicecv.inverse.dc.channel import POINTS_A_PIECE, ChannelData, at_lowest_drain_bias, size_ratios
+from spicecv.inverse.flags import left_out_warning
 from spicecv.inverse.spectra import Spectra
 from spicecv.io.measurement import Measurement
 from spicecv.numerics.arrays import Array, groups, point_noise, spread_rows
 from spicecv.numerics.curve import Curve
 from spicecv.numerics.smoothing import pieces_for, rough_curve
+from spicecv.numerics.spikes import lone_spikes
 
 # Set by trial on benchmarks/accuracy.py and benchmarks/laboratory.py.
 _DRIFT = 0.012  # between Ig and the integral of Gm, beyond which the two are not of one state of the device
@@ -24,6 +27,8 @@ _MARGIN = 0.1  # of the C-V sweep, by which Ig is taken beyond it
 _FEWEST_CURRENTS, _FEWEST_COMPARED = 6, 9
 _LEAST_SCATTER, _LEAST_GM_ERROR = 1e-6, 1e-4  # as shares: for readings with no noise
 _MOST_AC, _AC_ERROR = 0.9, 0.03  # of Gm, that the capacitive current's loss may be; and its sigma as a share of itself
+_LEAST_SPIKE = 1e-3  # of a current: a reading that stands off by a percent does no harm
+_SHORTER = 0.6  # of our length: a sibling then has under two fifths of our DC drop
 _MOST_PIECES, _FIRST_ROUGHNESS = 90, 0.2
 
 
@@ -36,9 +41,12 @@ class LeakageData:
     knee: Array
     log_sigma: Array
     is_slope: bool = False
+    is_intrinsic: bool = False  # a shorter sibling's, scaled to our area, and so without our channel's DC drop
 
     def select(self, rows: Array) -> "LeakageData":
-        return LeakageData(self.vg[rows], self.values[rows], self.knee[rows], self.log_sigma[rows], self.is_slope)
+        return replace(
+            self, vg=self.vg[rows], values=self.values[rows], knee=self.knee[rows], log_sigma=self.log_sigma[rows]
+        )
 
     def terminal_current(self) -> Array:
         if not self.is_slope:
@@ -59,14 +67,27 @@ class LeakageData:
         return rough_curve(self.vg[away] if away.any() else self.vg, chord, start, stop, pieces, _FIRST_ROUGHNESS)
 
 
-def from_gate_current(data: Measurement, low: float, high: float) -> tuple[LeakageData, list[str]]:
-    """``low`` and ``high`` are the ends of the C-V sweep."""
-    data = data.usable()
-    keep = np.abs(data.columns.get("vd_V", np.zeros(len(data)))) < SAME_VOLTS
-    keep &= np.abs(data.columns.get("vb_V", np.zeros(len(data)))) < SAME_VOLTS
-    margin = _MARGIN * (high - low)
-    keep &= (data["vg_V"] >= min(low, 0) - margin) & (data["vg_V"] <= max(high, 0) + margin)
-    vg, ig = data["vg_V"][keep], data["ig_A"][keep]
+def _size_ratios(data: Measurement, job: Job) -> tuple[float, float]:
+    """Length and width over the C-V device's. The options for the Id-Vg device hold if this is that file."""
+    is_sibling = "id_A" in data and (job.idvg is None or job.ig is None or str(job.ig) == str(job.idvg))
+    return size_ratios(data, job)[:2] if is_sibling else (1.0, 1.0)
+
+
+def from_gate_current(data: Measurement, biases: Array, job: Job) -> tuple[LeakageData, list[str]]:
+    """``biases`` are the C-V sweep's. An Id-Vg file gives its gate current at its lowest drain and body bias."""
+    data, low, high = data.usable(), biases.min(), biases.max()
+    data.require("ig_A")
+    drain, body = (data.columns.get(name, np.zeros(len(data))) for name in ("vd_V", "vb_V"))
+    if "id_A" in data and np.abs(drain).min() >= SAME_VOLTS:
+        data = at_lowest_drain_bias(data, job)
+        drain, body = data["vd_V"], data["vb_V"]
+    else:
+        data, body = data.select(np.abs(drain) < SAME_VOLTS), body[np.abs(drain) < SAME_VOLTS]
+        drain = np.zeros(len(data))
+    length_ratio, width_ratio = _size_ratios(data, job)
+    margin, vg = _MARGIN * (high - low), data["vg_V"] - drain / 2  # the channel's mean voltage is half the drain's
+    keep = (np.abs(body) < SAME_VOLTS) & (vg >= min(low, 0) - margin) & (vg <= max(high, 0) + margin)
+    vg, ig = vg[keep], data["ig_A"][keep] / (length_ratio * width_ratio)
     points = sorted(groups(np.round(vg, 4)), key=lambda rows: vg[rows[0]])
     vg, ig = (np.array([values[rows].mean() for rows in points]) for values in (vg, ig))
     if len(vg) < _FEWEST_CURRENTS or not ig.any():
@@ -79,13 +100,17 @@ def from_gate_current(data: Measurement, low: float, high: float) -> tuple[Leaka
     if np.sum(ig * np.sign(vg)) < 0:
         ig = -ig
         warnings.append(f"{data.name}: the current flows against the bias, so it was taken with the other sign")
+    if (bad := lone_spikes(vg, ig, _LEAST_SPIKE * np.abs(ig))).any():
+        warnings += left_out_warning(data.name, vg[bad])
+        vg, ig = vg[~bad], ig[~bad]
     strong = np.abs(ig) > _STRONG * np.abs(ig).max()
     scatter = max(point_noise(np.log(np.abs(ig[strong]))), _LEAST_SCATTER)
     # A tunnelling current only rises with the bias, so wherever a small one falls, that is the noise floor.
     weak = ~(strong[1:] | strong[:-1])
     floor = max(np.max(-np.diff(ig)[weak], initial=0) / 2, np.max(-ig * np.sign(vg)), 1e-11 * np.abs(ig).max())
     floor = max(floor, abs(np.interp(0, vg, ig, left=0, right=0)) * (np.abs(vg).min() < SAME_VOLTS / 10))
-    return LeakageData(vg, ig, np.full(len(vg), floor / scatter), np.full(len(vg), scatter)), warnings
+    knee, log_sigma = np.full(len(vg), floor / scatter), np.full(len(vg), scatter)
+    return LeakageData(vg, ig, knee, log_sigma, is_intrinsic=length_ratio < _SHORTER), warnings
 
 
 def checked_against_gm(
@@ -96,6 +121,10 @@ def checked_against_gm(
     A drift scales the whole curve. A gap that grows with the bias is current into the body, which the sibling's Ig
     then holds too, though its Id has no share of it.
     """
+    if not spectra.has_loss:
+        return leak, sibling, []
+    if leak and leak.is_intrinsic and spectra.comes_near_zero:  # Gm is this very device's
+        return None, sibling, []
     order = np.argsort(spectra.vg)
     vg, y = spectra.vg[order], spectra.at_lowest(spectra.y)[order]
     leaky = (y.real > _LEAKY * np.abs(y.imag)) & (y.real > _STRONG * y.real.max()) & (vg * vg[np.argmax(y.real)] > 0)

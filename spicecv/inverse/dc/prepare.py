@@ -29,7 +29,7 @@ def prepare(problem: Problem, needs_leakage: bool) -> Known:
     spectra, inputs, job = problem.spectra, problem.inputs, problem.job
     leak, notes = None, list[str]()
     if inputs.ig and (needs_leakage or inputs.idvg):
-        leak, notes = leakage.from_gate_current(inputs.ig, spectra.vg.min(), spectra.vg.max())
+        leak, notes = leakage.from_gate_current(inputs.ig, spectra.vg, job)
     data = prepare_channel(inputs.idvg, job) if inputs.idvg else None
     if data and job.terminals == "gc" and np.max(data.polarity * spectra.vg) <= 0:
         raise InputError(

@@ -9,7 +9,7 @@ from scipy.linalg import solve_triangular
 from spicecv.inverse.debiased.joint import MODEL_ERROR, Joint, meter_sigmas
 from spicecv.inverse.debiased.priors import GROUPS
 from spicecv.inverse.debiased.readings import Trial
-from spicecv.inverse.parameters import Posterior
+from spicecv.inverse.parameters import Posterior, by_cause
 from spicecv.numerics.arrays import Array
 from spicecv.numerics.least_squares import DIFFERENCE, triangle
 
@@ -78,17 +78,9 @@ class Band:
         return Posterior(trial.model.unknowns, trial.x[own], self._root[own] @ self._root[own].T)
 
     def by_cause(self, fitted: tuple[str, ...]) -> tuple[Array, dict[str, Array]]:
-        """What is left with every parameter known, and what each group adds. Together they make ``sigma``."""
         model = self.joint.trial.model
         columns = dict(zip(model.unknowns.names, np.arange(len(self._root))[model.slices["scalars"]], strict=True))
-        left, root, parts = self._gradient @ self._root, self._root, {}
-        for group, names in {"fitted parasitics": fitted, **GROUPS}.items():
-            if own := [columns.pop(name) for name in names if name in columns]:
-                directions = np.linalg.qr(root[own].T)[0]
-                explained = left @ directions
-                parts[group] = np.linalg.norm(explained, axis=1)
-                left, root = left - explained @ directions.T, root - root @ directions @ directions.T
-        return np.linalg.norm(left, axis=1), parts
+        return by_cause(self._gradient, self._root, columns, {"fitted parasitics": fitted, **GROUPS})
 
     def shift_with(self, segments: int) -> Array:
         """How the fitted capacitance would move if the ladder had this many segments."""

@@ -49,6 +49,8 @@ def _obstacle(problem: Problem) -> str | None:
     spectra, inputs, job = problem.spectra, problem.inputs, problem.job
     if "contact" in job.fit:
         return "it cannot fit a contact"
+    if not spectra.has_loss and not (inputs.ig and (inputs.idvg or job.rch)):
+        return "with no loss column it needs --ig, and --idvg or --rch"
     if not _frees_the_channel(problem):
         if "rch" in job.fit:
             return "it fits rch only for a channel that turns on within the sweep, at two frequencies or more"
@@ -63,10 +65,12 @@ def _obstacle(problem: Problem) -> str | None:
 
 def _is_called_for(problem: Problem) -> bool:
     spectra, job = problem.spectra, problem.job
+    if not spectra.has_loss:
+        return _obstacle(problem) is None
     if problem.inputs.ig or problem.inputs.idvg or _frees_the_channel(problem):
         return True
     current = np.ptp(spectra.at_lowest(spectra.y.real)) * np.ptp(spectra.vg)
     return _obstacle(problem) is None and current * (_MIDDLE * (job.rch or 0) + job.rsub) > _NEGLIGIBLE_DROP
 
 
-DEBIASED = Method("debiased", _fit, _obstacle, _is_called_for)
+DEBIASED = Method("debiased", _fit, _obstacle, _is_called_for, needs_loss=False)

@@ -15,6 +15,7 @@ OVERLAP_PER_WIDTH = 1e-9  # F/m: in silicon CMOS both overlaps together hold les
 _CHARGE_SCALE, _DROOP, _OF_THE_DROOP, _SETTLING = 0.03, 0.04, 0.25, 0.12
 _GATE_CURRENT = {"ig_scale": 5e-3, "ig_tilt": 1e-3, "ig_bend": 1e-3}
 
+_SIBLINGS_GATE_CURRENT = {"ig_scale": 0.15, "ig_tilt": 0.1, "ig_bend": 0.03}  # its overlaps carry a tenth or so
 MAIN_UNLIKENESS = ("sibling_threshold", "sibling_conductance", "sibling_body_effect")
 UNLIKENESS = (*MAIN_UNLIKENESS, "knee", "swing", "tilt")
 # The groups that the uncertainty is split into, each with its parameters.
@@ -82,6 +83,7 @@ def of_the_meter(tolerances: Tolerances) -> list[Unknown]:
     return [Unknown("gain", "", 0.0, tolerances.gain), Unknown("phase", "rad", 0.0, tolerances.phase)]
 
 
-def of_the_gate_current() -> list[Unknown]:
+def of_the_gate_current(is_a_siblings: bool) -> list[Unknown]:
     """Ig comes from another instrument at another time, and holds a little current into the body."""
-    return [Unknown(name, "", 0.0, width) for name, width in _GATE_CURRENT.items()]
+    widths = _SIBLINGS_GATE_CURRENT if is_a_siblings else _GATE_CURRENT
+    return [Unknown(name, "", 0.0, width) for name, width in widths.items()]

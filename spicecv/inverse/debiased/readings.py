@@ -74,13 +74,21 @@ class Trial:
             ladder = ladder.with_curve("log_leakage", data.own_leakage or data.own_device(self.model.base).log_leakage)
         return ladder.with_curve("log_leakage", ladder.log_leakage.shifted(values["sibling_leakage"]))
 
+    @property
+    def _has_intrinsic_leak(self) -> bool:
+        return bool(self.readings.leak and self.readings.leak.is_intrinsic)
+
+    def _own_current(self) -> Array:
+        assert self.readings.leak
+        return self.ladder.leakage(self.readings.leak.vg)[0]
+
     @cached_property
     def outputs(self) -> Outputs:
         _, of_meter, of_leak = self.readings.layout
         y, other, nothing = self.point.admittance(self.readings.spectra.frequencies), self.sibling_point, np.empty(0)
         return Outputs(
             y[of_meter],
-            self.point.ig[of_leak],
+            self._own_current() if self._has_intrinsic_leak else self.point.ig[of_leak],
             other.through_current if other else nothing,
             other.ig if other else nothing,
         )
@@ -94,6 +102,8 @@ class Trial:
         measured = np.where(readings.spectra.present, readings.spectra.y, outputs.y)
         # To first order this is the difference, but it stays gentle while the two are far apart.
         found = {"y": measured * np.log(outputs.y * complex(1 + values["gain"], values["phase"]) / measured)}
+        if not readings.spectra.has_loss:
+            found["y"] = 1j * (outputs.y * complex(1 + values["gain"], values["phase"]) - measured).imag
         if leak := readings.leak:
             place = leak.vg / np.abs(leak.vg).max()
             scale = 1 + values["ig_scale"] + values["ig_tilt"] * place + values["ig_bend"] * (2 * place**2 - 1)
@@ -107,6 +117,8 @@ class Trial:
         """The mismatch's change for changes of the outputs, which have the cases on their last axis."""
         here, readings = self.outputs, self.readings
         found = {"y": np.where(readings.spectra.present, readings.spectra.y / here.y, 0)[..., None] * change.y}
+        if not readings.spectra.has_loss:
+            found["y"] = 1j * readings.spectra.present[..., None] * (change.y * self.meter).imag
         if readings.leak:
             found["ig"] = change.ig / np.hypot(here.ig, readings.leak.knee)[:, None]
         if readings.conduction:
@@ -158,7 +170,12 @@ class Trial:
                     ig[..., column] = of_ig.to(ladder) / DIFFERENCE
             if of_other and name in _OF_THE_SIBLING:
                 dc[..., column] = of_other.to(self._sibling(model.values(x))) / DIFFERENCE
-        return Outputs(y.swapaxes(0, 1)[of_meter], ig[0, of_leak], dc[0], dc[1])
+        of_leakage = ig[0, of_leak]
+        if self.readings.leak and self._has_intrinsic_leak:
+            by_curve = self.ladder.log_leakage.basis(self.readings.leak.vg, self._own_current())
+            of_leakage = np.zeros_like(of_leakage)
+            of_leakage[:, model.slices["log_leakage"]] = by_curve.toarray()
+        return Outputs(y.swapaxes(0, 1)[of_meter], of_leakage, dc[0], dc[1])
 
     def _add_instruments(self, columns: Mismatch, mismatch: Callable[[dict[str, float]], Mismatch]) -> Mismatch:
         here = mismatch(self.values)

@@ -6,6 +6,7 @@ import numpy as np
 
 from spicecv.circuit.ladder import SEGMENT_COUNTS, SEGMENT_TOLERANCE
 from spicecv.core.errors import SimulationError
+from spicecv.core.units import percent
 from spicecv.inverse.debiased import priors
 from spicecv.inverse.debiased.band import Band
 from spicecv.inverse.debiased.charge_shift import droop_of, scale_and_settling
@@ -22,6 +23,7 @@ _MOST_SEGMENTS = 160
 _MOST_EASINGS = 6
 _LOOSE_WEIGHTS = (3e-2, 3e-3)  # shares of each reading
 _ROUGHLY, _CLOSELY = (25, 1.0), (15, 0.01)  # the most steps, and the gain in chi-square at which to stop
+_HOPELESS = 0.25  # the median misfit of Y after a loose round
 _NEAR_THRESHOLD = 8.0  # e-folds of the turn-on
 _NO_DIFFERENCE = 3.0  # chi-square, for all the ways of being unlike together
 _PLAIN_DIFFERENCE = 12.0  # by the covariance, which is only a guide; beyond this the other fit is not even tried
@@ -121,12 +123,22 @@ def _first_trial(model: Model, readings: Readings, starts: dict[str, float]) -> 
     )
 
 
+def _refuse_if_hopeless(trial: Trial) -> None:
+    spectra = trial.readings.spectra
+    if (misfit := np.median(np.nan_to_num(spectra.misfit(trial.outputs.y), nan=1.0))) > _HOPELESS:
+        raise SimulationError(
+            f"the leaky silicon transistor of --method debiased misses these readings by {percent(misfit, 2)}. Check "
+            "that the files and sizes belong together; for another kind of channel, try --method channel"
+        )
+
+
 def fit_sweep(
     readings: Readings, model: Model, starts: dict[str, float], device: Device, segments: int | None
 ) -> Joint:
     trial = _first_trial(model, readings, starts)
     for floor in _LOOSE_WEIGHTS:
         trial = Joint.around(_with_unknowns(trial), floor, observed=False).approached(*_ROUGHLY).trial
+        _refuse_if_hopeless(trial)
     joint = _settled(trial, device.area, 1)
     if segments is None:
         joint = replace(joint, trial=joint.trial.with_segments(_segments_for(joint))).approached(*_ROUGHLY)

@@ -194,7 +194,7 @@ def first_model(
     )
     curves, starts, onset, turn_on = ["log_capacitance", "log_leakage"], {}, None, _THERMAL_VOLTS
     unknowns = [*priors.of_the_meter(device.tolerances), *_resistances(spectra, device)]
-    unknowns += priors.of_the_gate_current() if leak else []
+    unknowns += priors.of_the_gate_current(leak.is_intrinsic) if leak else []
     off_state = 0.0
     if data is None and "rch" not in device.fitted:
         channel = Channel.resistor(setup.value("rch") + setup.parasitics.gate_rail)

@@ -15,11 +15,13 @@ from spicecv.inverse.debiased.priors import MAIN_UNLIKENESS
 from spicecv.inverse.debiased.readings import Readings, Trial
 from spicecv.inverse.debiased.rounds import alike_unless_shown, fit_sweep
 from spicecv.inverse.debiased.start import HEIGHT, Device, first_model
-from spicecv.inverse.fit import LARGE_DEPARTURE, PLOTTED_COUNTS, Fit, further_frequencies, join_sweeps
+from spicecv.inverse.fit import LARGE_DEPARTURE, PLOTTED_COUNTS, ChannelCurves, Fit, further_frequencies, join_sweeps
+from spicecv.inverse.flags import left_out_warning
 from spicecv.inverse.line.parasitic_fit import explain, fit_parasitics
 from spicecv.inverse.parameters import Posterior
 from spicecv.inverse.spectra import Spectra
 from spicecv.numerics.arrays import Array, groups, rms
+from spicecv.numerics.spikes import lone_spikes
 from spicecv.physics.silicon import Q
 from spicecv.physics.traps import PER_CM2
 
@@ -29,6 +31,8 @@ _RESOLUTION = 1e-3  # of the peak: the spline cannot follow a smaller capacitanc
 _REACH = 0.03  # of the sweep, by which it may pass the end of Id-Vg
 _GATE_CHARGE_ERROR = 0.03  # of C, for each unit by which the channel swings
 _UNLIKE_IN_OTHER_WAYS = 6e-3  # of what the channel hides from the meter: for what the sibling's parameters leave out
+_LEAST_SPIKE = 1e-3  # of a reading: one that stands off by a percent does no harm
+_DIRECT_ERROR = 0.2  # of what bypasses the channel: overlaps change a little as it turns on
 _UNRELATED = 4.0  # prior sigmas, beyond which the Id-Vg device is no sibling
 
 
@@ -107,7 +111,16 @@ def _as_fit(joint: Joint, y: Array, device: Device) -> Fit:
     outside_the_fit = np.linalg.norm(
         [errors.get(name, 0 * c) for name in ("segments", "weak inversion", "gate charge", "misfit")], axis=0
     )
+    parameters, channel = _parameters(trial, posterior, device), None
+    if not ladder.channel.is_resistor:
+        sigma, direct = np.linalg.norm([noise, *errors.values()], axis=0), c * (1 - share)
+        doubt = np.hypot(sigma * share, _DIRECT_ERROR * direct * share)
+        channel = ChannelCurves(c * share, doubt, *np.full((3, len(c)), np.nan))
+        if trial.model.off_state and not ladder.senses_body:
+            lowest = int(np.argmin(c))
+            parameters["c_off"] = Parameter(float(c[lowest]), float(sigma[lowest]), "F")
     return Fit(
+        channel=channel,
         c=c,
         g=slope,
         rch=rch,
@@ -124,7 +137,7 @@ def _as_fit(joint: Joint, y: Array, device: Device) -> Fit:
             "extrapolated": _beyond_the_files(trial),
             "unlike-sibling": np.full(len(c), is_unrelated),
         },
-        fitted=_parameters(trial, posterior, device),
+        fitted=parameters,
         warnings=(*warnings, *explain(posterior, named, spectra)),
         shift_by_segments={count: errors["segments"] * (ladder.segments / count) ** 2 for count in PLOTTED_COUNTS},
         sigma_with_frequency={frequency: np.hypot(sigma, outside_the_fit) for frequency, sigma in further.items()},
@@ -133,6 +146,16 @@ def _as_fit(joint: Joint, y: Array, device: Device) -> Fit:
         position=position,
         channel_voltage=channel_voltage[trial.readings.layout[1]],
     )
+
+
+def _bad_readings(sweep: Spectra) -> Array:
+    """Each bias keeps one reading at least, and is flagged if the curve then misses it."""
+    bad, order = np.zeros(sweep.y.shape, dtype=bool), np.argsort(sweep.vg)
+    for column, omega in enumerate(sweep.omega):
+        rows = order[sweep.present[order, column]]
+        least = np.maximum(sweep.meter_error, _LEAST_SPIKE) * sweep.size[rows, column] / omega
+        bad[rows, column] = lone_spikes(sweep.vg[rows], sweep.y[rows, column] / omega, least)
+    return bad & np.any(sweep.present & ~bad, axis=1, keepdims=True)
 
 
 def fit_debiased(
@@ -152,6 +175,7 @@ def fit_debiased(
     for rows in groups(spectra.sweep):
         now_doing(f"fitting sweep {spectra.sweep[rows[0]]}")
         sweep, own = spectra.select(rows), replace(device, setup=device.setup.select(rows))
+        sweep = sweep.without(bad := _bad_readings(sweep))
         own_leak, sibling, notes = leakage.checked_against_gm(leak, sweep, device.sibling)
         own = replace(own, sibling=sibling)
         model, own_starts = first_model(sweep, own, own_leak, segments or _FIRST_SEGMENTS)
@@ -160,6 +184,8 @@ def fit_debiased(
         segments = joint.trial.ladder.segments
         now_doing(f"finishing sweep {spectra.sweep[rows[0]]} with {engine.name}")
         finished, y = alike_unless_shown(joint).finished_by(engine)
-        fits.append(_as_fit(replace(joint, trial=finished.trial), y, own).doubted(warnings=notes))
+        notes += left_out_warning("C-V", sweep.vg[np.nonzero(bad)[0]], sweep.frequencies[np.nonzero(bad)[1]])
+        fit = _as_fit(replace(joint, trial=finished.trial), y, own).doubted(warnings=notes)
+        fits.append(replace(fit, left_out=bad))
     whole = join_sweeps(fits)
     return replace(whole, resolution=_RESOLUTION * float(np.quantile(np.abs(whole.c), HEIGHT)))

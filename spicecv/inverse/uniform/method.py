@@ -15,6 +15,8 @@ from spicecv.inverse.uniform.two_frequency import fit_two_frequency
 def _fit(name: str, problem: Problem, engine: Engine) -> Fit:
     spectra, job = problem.spectra, problem.job
     known = prepare(problem, needs_leakage=False)
+    if not spectra.has_loss:
+        spectra = replace(spectra, y=1j * spectra.y.imag)
     if name == "two-frequency":
         fit = fit_two_frequency(spectra, known.setup, Tolerances.from_options(job))
     else:
@@ -44,5 +46,9 @@ def _obstacle(name: str, problem: Problem) -> str | None:
 LADDER = Method("ladder", partial(_fit, "ladder"), partial(_obstacle, "ladder"), lambda problem: True)
 CLOSED_FORMS = tuple(
     Method(name, partial(_fit, name), partial(_obstacle, name), needs_engine=False)
-    for name in ("rii", "three-element", "two-frequency", "parallel")
+    for name in ("rii", "three-element", "two-frequency")
+)
+# The reading as it is, which is all that a file with no loss may allow.
+PARALLEL = Method(
+    "parallel", partial(_fit, "parallel"), partial(_obstacle, "parallel"), lambda problem: True, False, needs_loss=False
 )

@@ -33,7 +33,8 @@ def conditions_in(file: str, is_ac: bool) -> dict[str, float]:
     for role, pattern in (("vd", r"V[dD]"), ("vb", r"V[bB]")):
         if match := re.search(pattern + r"s?(-?\d{1,3})[Vp](\d{1,6})", name):
             found[role] = float(f"{match[1]}.{match[2]}")
-    if match := re.search(rf"(?<![a-z])w{_SIZE}_l{_SIZE}(?![a-z\d])", name, re.IGNORECASE):
+    sizes = (rf"(?<![a-z])w{_SIZE}_l{_SIZE}(?![a-z\d])", rf"(?<![a-z\d]){_SIZE}_by_{_SIZE}(?![a-z\d])")
+    if match := next(filter(None, (re.search(each, name, re.IGNORECASE) for each in sizes)), None):
         copies = re.match(r"_m([1-9]\d{0,5})", name[match.end() :])
         width, length = (float(re.sub("[pu]", ".", text.lower().rstrip("u")) + "e-6") for text in match.groups())
         if width and length:

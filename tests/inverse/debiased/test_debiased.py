@@ -1,10 +1,12 @@
 from functools import cache
 
 import numpy as np
+import pandas as pd
 import pytest
 
 import spicecv
 from benchmarks.common import confidently_wrong, transistor, with_noise, worst_error
+from scripts.regenerate import ROOT
 from tests.devices import SHEET, as_table, close, continuum, run_deck, true_c, true_current, true_g
 
 VG = np.linspace(0, 2.5, 51)
@@ -193,3 +195,22 @@ def test_gate_to_body_goes_through_the_substrate():
 def test_inputs_that_contradict_each_other(changes, message, ngspice):
     with pytest.raises(spicecv.InputError, match=message):
         debiased(*bsim("nmos", 10e-6), **changes)
+
+
+def test_one_bad_reading_in_each_file_moves_nothing_and_is_named():
+    tables = {name: pd.read_csv(ROOT / f"optim/transistor/{name}.csv") for name in ("cv", "ig", "idvg")}
+    options = {
+        "type": "nmos",
+        "width": 1e-5,
+        "length": 1e-5,
+        "idvg_length": 1e-6,
+        "rg": 3,
+        "rsd": 10,
+        "engine": "numpy",
+    }
+    clean = spicecv.reconstruct(tables["cv"], ig=tables["ig"], idvg=tables["idvg"], **options)
+    for name, column, row in (("cv", "gm_S", 45), ("ig", "ig_A", 50), ("idvg", "id_A", 40)):
+        tables[name].loc[row, column] *= 1.2
+    result = spicecv.reconstruct(tables["cv"], ig=tables["ig"], idvg=tables["idvg"], **options)
+    assert np.all(np.abs(result.c - clean.c)[clean.trusted] < 0.5 * clean.c_sigma[clean.trusted])
+    assert [sum("left out" in text for text in each.warnings) for each in (clean, result)] == [0, 3]

@@ -25,11 +25,12 @@ def thin_film(sign=1, traps=0.0):
 
 
 @pytest.mark.parametrize("sign", [1, -1])
-def test_a_channel_that_does_not_leak_gives_its_curve_and_its_mobility(sign):
+@pytest.mark.parametrize("method", ["channel", "debiased"])
+def test_a_channel_that_does_not_leak_gives_its_curve_and_its_mobility(sign, method):
     table, truth = thin_film(sign)
-    result = spicecv.reconstruct(table, **SIZE, body_factor=1, engine="numpy", meter_error=5e-4)
+    result = spicecv.reconstruct(table, **SIZE, method=method, body_factor=1, engine="numpy", meter_error=5e-4)
     on = VG > THRESHOLD + 1
-    assert (result.method, result.trusted[on].all()) == ("debiased", True)
+    assert result.trusted[on].all()
     assert result.cm[on].min() < 0.3 * COX
     close(result.c[on], truth[on], 0.015)
     found = spicecv.mobility(result)
@@ -39,8 +40,9 @@ def test_a_channel_that_does_not_leak_gives_its_curve_and_its_mobility(sign):
     assert "dit" not in result.parameters
 
 
-def test_traps_in_the_channel_are_added_where_the_data_show_them():
+@pytest.mark.parametrize("method", ["channel", "debiased"])
+def test_traps_in_the_channel_are_added_where_the_data_show_them(method):
     table, truth = thin_film(traps=0.3 * COX)
-    result = spicecv.reconstruct(table, **SIZE, body_factor=1, engine="numpy", meter_error=5e-4)
+    result = spicecv.reconstruct(table, **SIZE, method=method, body_factor=1, engine="numpy", meter_error=5e-4)
     close(result.parameters["trap_capacitance"].value, 0.3 * COX, 0.5)
     close(result.c[VG > THRESHOLD + 1], truth[VG > THRESHOLD + 1], 0.015)

@@ -1,0 +1,91 @@
+"""What the fit of a long channel found, in plain words."""
+
+from collections.abc import Mapping
+
+import numpy as np
+
+from spicecv.core.results import Parameter
+from spicecv.core.units import engineering, listed, percent
+from spicecv.inverse.channel.model import State
+from spicecv.inverse.channel.priors import Device
+from spicecv.inverse.channel.weighed import Weighed
+from spicecv.inverse.flags import left_out_warning
+from spicecv.numerics.arrays import rms
+
+_POOR_ID = 0.05  # twice what a noisy sweep scatters by
+_FAR_PAST_CUTOFF = 30.0  # the omega C Rch beyond which a sheet shows only the ratio of its C to its resistance
+_NOTABLE_CREEP = 0.1  # e-folds of the turn-on
+# With room for a meter's own errors.
+_SANE = {
+    "loss_tangent": (-0.02, 0.5, "a loss that no dielectric has"),
+    "body_factor": (0.7, 3.0, "a channel that lags unlike what its Id-Vg says"),
+    "idvg_conductance": (-0.7, 0.7, "an Id-Vg that is off by more than a factor of two"),
+}
+
+
+def is_shown(found: Parameter, usual: float = 0.0) -> bool:
+    return abs(found.value - usual) > 3 * (found.sigma or np.inf)
+
+
+def of_the_readings(fit: Weighed) -> list[str]:
+    (meter, currents), model = fit.bad_readings, fit.state.model
+    rows, columns = np.nonzero(meter)
+    warnings = left_out_warning("C-V", model.spectra.vg[rows], model.spectra.frequencies[columns])
+    if model.transfer:
+        warnings += left_out_warning(model.transfer.name, model.transfer.polarity * model.transfer.gate[currents])
+        if (
+            misfit := rms(np.log(np.abs(fit.state.id / model.transfer.current))[~currents & model.transfer.is_strong])
+        ) > _POOR_ID:
+            warnings.append(
+                f"{model.transfer.name}: the channel model follows Id only to {percent(misfit, 2)}; check the sweep"
+            )
+    return warnings
+
+
+def of_a_failure(fit: Weighed) -> list[str]:
+    """A value that no device has fails the fit, however well that follows the readings."""
+    values = fit.state.values
+    impossible = [
+        words for name, (low, high, words) in _SANE.items() if name in values and not low < values[name] < high
+    ]
+    if not impossible:
+        return []
+    return [
+        f"The channel's circuit fits only with {listed(impossible)}. Check the meter's compensation, the sizes, "
+        "--feed, and that the files are of one device."
+    ]
+
+
+def of_the_parts(found: Mapping[str, Parameter]) -> str:
+    parts = [f"{found['c_off']} that needs no channel (overlaps, and any stray)"]
+    if "rsd" in found and is_shown(found["rsd"]):
+        parts.append(f"contacts of {found['rsd']}")
+    if "loss_tangent" in found and found["loss_tangent"].value > 0 and is_shown(found["loss_tangent"]):
+        parts.append(f"a dielectric with a loss tangent of {found['loss_tangent'].value:.2g}")
+    if "trap_tau" in found:
+        parts.append("traps that lag near threshold")
+    return listed(parts)
+
+
+def of_a_sweep(state: State, found: Mapping[str, Parameter], device: Device, knows_rch: bool) -> list[str]:
+    model, sketch = state.model, state.model.curves.sketch
+    lines = [f"A channel that turns on at {found['threshold']}, with {of_the_parts(found)}."]
+    if model.transfer and is_shown(drift := found["threshold_drift"]):
+        whose = "had drifted by" if model.transfer.is_the_device else "of the other device differs by"
+        lines.append(f"In Id-Vg the threshold {whose} {drift}, which is allowed for.")
+    creep = [state.values.get(f"creep {k}", 0.0) for k in range(len(model.spectra.omega))]
+    if np.ptp(creep) > _NOTABLE_CREEP * sketch.turn_on:
+        lines.append(
+            f"The threshold moved by up to {engineering(float(np.ptp(creep)), 'V', 2)} between the frequencies' "
+            "sweeps. The curve is that of the lowest."
+        )
+    if knows_rch and model.transfer is None and device.length and not device.body_factor:
+        lines.append("The mobility comes from the channel's lag alone. If it has a body, give --body-factor.")
+    log_c, log_g = state.laws.smooth(model.gate.max())[:2]
+    folds = 2 if model.both_ends else 1
+    if knows_rch and (lag := model.spectra.omega[0] * np.exp(log_c - log_g) * 4 / folds**2) > _FAR_PAST_CUTOFF:
+        lines.append(
+            "Even at the top of the sweep the signal hardly reaches the middle of the channel. "
+            f"A sweep at {engineering(model.spectra.frequencies[0] / lag, 'Hz', 1)} or less would show all of it."
+        )
+    return lines
