@@ -20,6 +20,7 @@ _FIRST_TAG = re.compile(
     r'^"?(?:Setup ?Title|PrimitiveTest|ApplicationTest|Application test name|DataName)"? *([,;\t])',
     re.IGNORECASE | re.MULTILINE,
 )
+_OPEN_ENDED = 2**31 - 1  # the size of a vector that an application test fills as it goes
 _NAME_SETTINGS = {"cname": "c", "gname": "g", "rname": "r", "dname": "d", "qname": "q", "zname": "z"}
 _NAME_SETTINGS |= {"yname": "y", "thname": "theta", "bname": "b", "xname": "x"}
 
@@ -76,7 +77,10 @@ def _tagged(file: str, record: list[Row], settings: Settings) -> Table:
     names = next((cells[1:] for _, cells in record if cells[0].lower() == "dataname"), [])
     table = Table(file, "easyexpert", names, [cells for _, cells in data], [number for number, _ in data])
     table.units = settings["dataunit"]
-    points, sweeps = (max(_numbers(settings[key], ""), default=0) for key in ("dimension1", "dimension2"))
+    points, sweeps = (
+        max((count for count in _numbers(settings[key], "") if count != _OPEN_ENDED), default=0)
+        for key in ("dimension1", "dimension2")
+    )
     if len(data) < points * max(sweeps, 1):
         raise InputError(
             f"{table.place(-1)}: the header promises {points * max(sweeps, 1):g} rows but the data end after "
@@ -127,6 +131,9 @@ def _apply_settings(table: Table, settings: Settings) -> None:
         role = {"l": "length", "w": "width", "vsubs": "vb"}.get(key) or role_of(key)
         if role in ("frequency", "vd", "vb") and (numbers := _numbers(values[:1], UNIT_OF[role])):
             table.fixed[role] = numbers[0]
+        elif role in ("v", "vg") and len(values) == 1 and (numbers := _numbers(values, "V")):
+            table.fixed["vg"] = numbers[0]  # of a sweep of something else; a column of biases comes first
+            table.derived |= {"dcmon"} if "frequency" in map(role_of, table.names) else set()
         elif role in ("length", "width") and (numbers := _numbers(values[:1], "m")) and 0 < numbers[0] < 0.1:
             table.metadata[f"{role}_m"] = numbers[0]
         elif key == "temp" and (numbers := _numbers(values[:1], "")):
@@ -153,11 +160,19 @@ def _roles_of_numbered_channels(table: Table, settings: Settings, functions: lis
     """Where names such as V2 and I3 say nothing, a current of another unit than the swept one is the drain's."""
     voltages, currents = settings["channel.vname"], settings["channel.iname"]
     is_numbered = all(role_of(name) in (None, "v", "i") for name in (*voltages, *currents))
-    if not is_numbered or "VAR1" not in functions or not len(voltages) == len(currents) == len(functions) > 2:
+    if not is_numbered or "VAR1" not in functions or not len(voltages) == len(currents) == len(functions) > 1:
         return {}
     gate, sources = functions.index("VAR1"), _numbers(settings["measurement.bias.source"], "V")
     measured = [k for k, name in enumerate(currents) if name in table.names and k != gate]
-    drains = [k for k in measured if functions[k] == "CONST" and any(sources[k : k + 1])] or measured
+
+    def is_biased(channel: int) -> bool:
+        if voltages[channel] in table.names:
+            first = table.rows[0][table.names.index(voltages[channel]) :][:1]
+            return any(_numbers(list(first), "V"))
+        return any(sources[channel : channel + 1])
+
+    drains = [k for k in measured if functions[k] == "CONST" and is_biased(k)]
+    drains = drains or measured * (len(functions) > 2)  # with two units and no bias, it is a diode or a capacitor
     if len(drains) != 1:
         return {}
     roles = {k: "vb" for k, function in enumerate(functions) if function == "VAR2"} | {drains[0]: "vd"}

@@ -15,16 +15,26 @@ def is_labone(text: str) -> bool:
     return bool(_HEADING.match(text[:200]))
 
 
+def count_rows(text: str) -> int:
+    sizes = (re.findall(rf'[;,\t](\d{{1,9}})[;,\t]"?{field}\b', text) for field in ("realz", "absz"))
+    return max(sum(map(int, each)) for each in sizes)
+
+
 def read_labone(file: str, text: str) -> Table:
     """The chunks follow each other, as repeated or stepped sweeps."""
     match = _HEADING.match(text[:200])
     chunks: dict[str, dict[str, tuple[int, list[str]]]] = {}
-    for line, cells in split_lines(text.split("\n"), separator=match[1] if match else ";")[1:]:
+    saves = 0
+    for line, cells in split_lines(text.split("\n"), separator=match[1] if match else ";"):
+        if cells[0].lower() == "chunk":  # each save that is appended has its own heading, and may count from 0 again
+            saves += 1
+            continue
         values = [cell for cell in cells[4:] if cell]
         if any(cells) and (len(cells) < 5 or str(len(values)) != cells[2].removesuffix(".0")):
             raise InputError(f"{file}, line {line}: not as many values as its size; the file is truncated or damaged")
         if values:
-            chunks.setdefault(cells[0], {})[cells[3].lower()] = line, values
+            saves += cells[3].lower() in chunks.get(f"{cells[0]} of save {saves}", {})  # appended with no heading
+            chunks.setdefault(f"{cells[0]} of save {saves}", {})[cells[3].lower()] = line, values
     first = next(iter(chunks.values()), {})
     pair = next((each for each in _READINGS if each.keys() <= first.keys()), None)
     if pair is None:

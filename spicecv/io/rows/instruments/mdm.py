@@ -102,15 +102,27 @@ def _take_network(table: Table, inputs: list[list[str]], outputs: list[list[str]
     table.warnings += warnings
 
 
+def _roles_of_swept_voltages(inputs: list[list[str]], outputs: list[list[str]]) -> dict[str, str]:
+    """Whatever its name, the only one is the bias. Of two, it is the one at the first node of what was measured."""
+    swept = [
+        words
+        for words in inputs
+        if words[1:2] in (["V"], ["v"]) and not {"CON", "SYNC"} & {*map(str.upper, words[2:])} and len(words) > 2
+    ]
+    nodes = [words[2].upper() for words in outputs if len(words) > 2 and words[1].upper() in "CGSYZ"]
+    swept.sort(key=lambda words: words[2].upper() not in nodes[:1])
+    if len(swept) > 2 or (len(swept) == 2 and [words[2].upper() in nodes[:1] for words in swept] != [True, False]):
+        return {}
+    pairs = zip((words[0].lower() for words in swept), ("vg", "vd"), strict=False)
+    return {name: role for name, role in pairs if role_of(name) in (None, "v")}
+
+
 def _apply_inputs(table: Table, inputs: list[list[str]], outputs: list[list[str]]) -> None:
     for name, kind, *_ in (words for words in outputs if len(words) > 1):
         if role_of(name) is None and kind.upper() in ("C", "G"):
             table.roles[name.lower()] = kind.lower()
-    swept = [
-        words[0].lower() for words in inputs if words[1:2] in (["V"], ["v"]) and "CON" not in map(str.upper, words)
-    ]
-    if len(swept) == 1 and role_of(swept[0]) is None and "vg" not in map(role_of, table.names):
-        table.roles[swept[0]] = "vg"
+    if "vg" not in map(role_of, table.names):
+        table.roles |= _roles_of_swept_voltages(inputs, outputs)
     expected = 1
     for words in inputs:
         name, upper = words[0].lower(), [word.upper() for word in words]

@@ -3,30 +3,62 @@
 import re
 
 from spicecv.core.errors import InputError
-from spicecv.io.rows.table import Table, check_size
+from spicecv.io.rows.lines import split_lines
+from spicecv.io.rows.table import Table, check_size, choose_run
 
-_TERMINALS = {"g": r"g|(top_?|front_?)?gate\d?", "d": r"d|drain", "s": r"s|source", "b": r"b|bulk|body|sub(strate)?"}
+# A name may have affixes, as in ngate, Drain_1 and gateContact. The first match wins.
+_TERMINALS = {
+    "b": r"[np]?b\d?|.*(bulk|body|sub|well|back|bot).*",
+    "g": r"[np]?g\d?|.*gate.*",
+    "d": r"[np]?d\d?|.*drain.*",
+    "s": r"[np]?s\d?|.*source.*",
+}
+_CURVE = re.compile(r"([ac]\([^()]*\)|[^()]*).* Y")  # the dataset, and then its file in brackets
 
 
 def is_plt(text: str) -> bool:
     return text.lstrip()[:6] == "DF-ISE"
 
 
+def count_rows(text: str) -> int:
+    datasets = re.search(r"datasets\s*=\s*\[([^\]]*)\]", text[:1_000_000])
+    return max(text.count("E+") + text.count("E-"), text.count(".")) // max(
+        datasets[1].count('"') // 2 if datasets else 1, 1
+    )
+
+
 def _terminal(name: str) -> str | None:
     return next((letter for letter, names in _TERMINALS.items() if re.fullmatch(names, name.lower())), None)
 
 
-def _role(dataset: str) -> str | None:
+def _parts(dataset: str) -> tuple[str, str]:
+    """The contact or the node, and the quantity: v, i, a or c. Empty for anything else."""
     contact, _, quantity = dataset.rpartition(" ")
-    if (terminal := _terminal(contact)) and quantity == "OuterVoltage":
-        return f"v{terminal}"
-    if terminal in ("g", "d") and quantity == "TotalCurrent":
-        return f"i{terminal}"
-    if (match := re.fullmatch(r"v\((\w+)\)", dataset)) and (terminal := _terminal(match[1])):
-        return f"v{terminal}"
-    if (match := re.fullmatch(r"([ac])\((\w+),\2\)", dataset)) and _terminal(match[2]) == "g":
-        return "g" if match[1] == "a" else "cp"
-    return None
+    if quantity in ("OuterVoltage", "TotalCurrent"):
+        return contact, "v" if quantity == "OuterVoltage" else "i"
+    match = re.fullmatch(r"(v)\(([\w.]+)\)", dataset) or re.fullmatch(r"([ac])\(([\w.]+),\s*\2\)", dataset)
+    return (match[2], match[1]) if match else ("", "")
+
+
+def _role(terminal: str | None, quantity: str) -> str | None:
+    if terminal and (quantity == "v" or (quantity == "i" and terminal in "gd")):
+        return quantity + terminal
+    return {"a": "g", "c": "cp"}.get(quantity) if terminal == "g" else None
+
+
+def _terminals(table: Table) -> dict[str, str]:
+    """By contact. Where the names show no gate, or several, it is the one that is swept."""
+    voltages = {_parts(name)[0]: k for k, name in enumerate(table.names) if _parts(name)[1] == "v"}
+    found = {contact: terminal for name in table.names if (terminal := _terminal(contact := _parts(name)[0]))}
+    gates = [contact for contact, terminal in found.items() if terminal == "g"]
+    swept = [contact for contact, k in voltages.items() if len({row[k] for row in table.rows}) > 1]
+    swept = [contact for contact in swept if contact in gates or (not gates and found.get(contact) in (None, "b"))]
+    if len(gates) != 1 and swept:
+        found = {contact: terminal for contact, terminal in found.items() if terminal != "g"} | {swept[0]: "g"}
+        table.warnings.append(
+            f"{table.file}: the swept contact {swept[0]!r} is taken for the gate; else give --columns"
+        )
+    return found
 
 
 def read_plt(file: str, text: str) -> Table:
@@ -37,6 +69,33 @@ def read_plt(file: str, text: str) -> Table:
     check_size(file, len(values) // len(names), len(names))
     rows = [values[start : start + len(names)] for start in range(0, len(values), len(names))]
     table = Table(file, "sentaurus-plt", names, rows, [text.count("\n", 0, data.start(1)) + 1] * len(rows))
-    table.roles = {name: role for name in names if (role := _role(name))}
+    terminals = _terminals(table)
+    table.roles = {name: role for name in names if (role := _role(terminals.get(_parts(name)[0]), _parts(name)[1]))}
     table.derived = {name.lower() for name in names if name not in table.roles and name != "frequency"}
+    return table
+
+
+def _curve_names(text: str) -> list[str]:
+    return re.findall(r'"?(.+? [XY])"?\s*(?:[,;\t]|$)', text[:20000].lstrip().partition("\n")[0])
+
+
+def is_visual(text: str) -> bool:
+    """Sentaurus Visual's export of a plot: a pair of columns, NAME X and NAME Y, for each curve."""
+    names = _curve_names(text)
+    return len(names) > 1 and all(x[:-1] + "Y" == y for x, y in zip(names[::2], names[1::2], strict=False))
+
+
+def read_visual(file: str, text: str, run: str | None) -> Table:
+    names, rows = _curve_names(text), split_lines(text.strip().split("\n")[1:], 2)
+    name, first, warnings = choose_run(file, [(names[k][:-2], k) for k in range(0, len(names) - 1, 2)], run)
+    rows = [(line, cells[first : first + 2]) for line, cells in rows if any(cells[first : first + 2])]
+    rows = [(line, cells) for line, cells in rows if cells[0] not in ("", "-")]  # a shorter curve beside a longer one
+    table = Table(
+        file, "sentaurus-visual", names[first : first + 2], [cells for _, cells in rows], [n for n, _ in rows]
+    )
+    match = _CURVE.fullmatch(table.names[1])
+    contact, quantity = _parts(match[1] if match else "")
+    role = _role(_terminal(contact), quantity) or ("id" if re.match("id", name, re.IGNORECASE) else None)
+    table.roles, table.units = {table.names[0]: "vg"} | ({table.names[1]: role} if role else {}), ["V", ""]
+    table.warnings += [*warnings, f"{file}: the export does not say what X is, so it is taken for the gate bias"]
     return table
