@@ -15,6 +15,8 @@ FEWEST_POINTS = 6
 _ROUNDING = 1e-9  # resampling turns equal readings into nearly equal ones
 _THERMAL_DRAIN = 0.052  # 2 kT/q, below which no channel saturates
 _LINEAR_SHARE = 0.35  # of the overdrive that the sweep reaches, up to which the drain bias counts as small
+_FEWEST_COUNTS = 4  # of an ammeter, for a change of the gate current to be more than its offset
+_BREAKDOWN, _RIVALS = 30.0, 0.1  # a jump of the gate current, and its share of the drain current
 _ALLOWED_NOISE = {1: 0.005, 2: 0.05}  # of each derivative's peak
 
 
@@ -102,13 +104,38 @@ def _evenly(vg: Array, current: Array) -> tuple[Array, Array]:
 def _leaks(gate: Array, drain: Array) -> bool:
     """Leakage grows with the bias. An offset does not, nor does the flicker of a coarse range."""
     flicker = np.mean(np.abs(np.diff(gate, 2))) if len(gate) > 2 else np.inf
-    return bool(np.ptp(gate) > max(0.01 * np.abs(drain).max(), 10 * flicker))
+    count = np.diff(np.unique(gate)).min(initial=np.inf)
+    return bool(np.ptp(gate) > max(0.01 * np.abs(drain).max(), 10 * flicker, _FEWEST_COUNTS * count))
+
+
+def _until_breakdown(gate: Array, drain: Array) -> int:
+    """How many readings come before the gate's current jumps to stay, and rivals the drain's."""
+    size = np.abs(gate)
+    before, after = np.maximum.accumulate(size)[:-1], np.minimum.accumulate(size[::-1])[::-1][1:]
+    rivals = after > _RIVALS * np.maximum.accumulate(np.abs(drain))[:-1]
+    jumps = np.flatnonzero((after > _BREAKDOWN * before) & (before > 0) & rivals)
+    jumps = jumps[jumps >= FEWEST_POINTS]
+    return int(jumps[0]) + 1 if jumps.size else len(gate)
+
+
+def _without_breakdown(data: Measurement) -> tuple[Measurement, list[str]]:
+    """The readings are in the order of time, so all that follows is of a broken gate."""
+    if "ig_A" not in data:
+        return data, []
+    for rows in groups(data.sweep, *condition_labels(data.columns)):
+        if (count := _until_breakdown(data["ig_A"][rows], data["id_A"][rows])) < len(rows):
+            said = (
+                f"the gate broke down at {data['vg_V'][rows[count]]:g} V, so the readings from there on were left out"
+            )
+            return data.select(np.arange(len(data)) < rows[count]), [said]
+    return data, []
 
 
 def transfer_curves(data: Measurement, type: str | None = None) -> list[Transfer]:
     """Lowest drain and body bias first."""
     data = data.usable()
     data.require("id_A")
+    data, broken = _without_breakdown(data)
     size = np.abs(data["id_A"])
     on = size >= np.quantile(size, 0.9)
     seen = "nmos" if np.mean(data["vg_V"][on]) >= np.mean(data["vg_V"]) else "pmos"
@@ -120,7 +147,7 @@ def transfer_curves(data: Measurement, type: str | None = None) -> list[Transfer
     curves = []
     for rows in groups(data.sweep, *condition_labels(data.columns)):
         fixed = {name: float(np.median(values[rows])) for name, values in data.columns.items()}
-        current, notes = data["id_A"][rows], []
+        current, notes = data["id_A"][rows], list(broken)
         gate = data["ig_A"][rows] if "ig_A" in data else 0 * current
         if _leaks(gate, current) and 0 < abs(fixed.get("vd_V", 0)) < _LINEAR_SHARE * np.abs(data["vg_V"][rows]).max():
             current = current + gate / 2
