@@ -4,13 +4,18 @@ import csv
 import io
 import math
 import os
+import re
 import uuid
 from collections.abc import Iterable, Mapping
+from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
 from spicecv.core.accepted import PathLike
 from spicecv.core.errors import InputError
+from spicecv.io.rows.source import series_of
+
+_STAGED = re.compile(r"\.[0-9a-f]+(?:\.([1-9]\d*))?\.part")  # with the process that writes it
 
 
 def _cell(value: object) -> object:
@@ -31,10 +36,31 @@ def csv_text(columns: Mapping[str, Any]) -> str:
 
 
 def refuse_overwriting(targets: Iterable[Path], inputs: Iterable[object]) -> None:
-    sources = [path for path in inputs if isinstance(path, str | os.PathLike) and os.path.exists(path)]
+    named = [path for each in inputs for path in (each, *series_of(each))]
+    sources = [path for path in named if isinstance(path, str | os.PathLike) and os.path.exists(path)]
     for target in targets:
         if os.path.exists(target) and any(os.path.samefile(target, path) for path in sources):
             raise InputError(f"{target}: this is an input, and would be overwritten; choose another --out")
+
+
+def _is_running(process: int) -> bool:
+    if os.name == "nt":  # where a signal would end it, and an open file cannot be removed anyway
+        return False
+    try:
+        os.kill(process, 0)
+    except (ProcessLookupError, OverflowError):
+        return False
+    except PermissionError:
+        pass
+    return True
+
+
+def _remove_leftovers(folder: Path) -> None:
+    """What a save that was killed has left. One that is still under way keeps its files."""
+    for path in folder.glob(".*.part"):
+        if (match := _STAGED.fullmatch(path.name)) and not (match[1] and _is_running(int(match[1]))):
+            with suppress(OSError):
+                path.unlink()
 
 
 def write_files(folder: PathLike, files: Mapping[str, str | bytes], inputs: Iterable[object] = ()) -> None:
@@ -44,10 +70,11 @@ def write_files(folder: PathLike, files: Mapping[str, str | bytes], inputs: Iter
     staged: dict[Path, Path] = {}
     try:
         folder.mkdir(parents=True, exist_ok=True)
+        _remove_leftovers(folder)
         for name, content in files.items():
             if (folder / name).is_dir():
                 raise InputError(f"{folder / name}: a folder is in the way; choose another --out")
-            temporary = folder / f".{uuid.uuid4().hex}.part"
+            temporary = folder / f".{uuid.uuid4().hex}.{os.getpid()}.part"
             staged[temporary] = folder / name
             with open(temporary, "wb") as file:
                 file.write(content.encode(errors="backslashreplace") if isinstance(content, str) else content)

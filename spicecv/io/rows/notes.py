@@ -4,10 +4,14 @@ import re
 from contextlib import suppress
 from typing import Any
 
+import numpy as np
+
 from spicecv.core.units import parse_quantity
 from spicecv.io.meaning.columns import UNIT_OF, role_of
 from spicecv.io.meaning.meter import normalise_model
+from spicecv.numerics.arrays import Array
 
+Notes = list[tuple[int, dict[str, float]]]  # how many data rows stand above each note, and its conditions
 _NOTE = re.compile(
     r"([A-Za-z][A-Za-z_ .]{0,30}?)\s*(?:[(\[/]([^()\[\]:=,;\t]{1,8}?)[)\]]?\s*)?\s*(?:[:=,;\t]\s*)+"
     r"([-+]?\d+(?:[.,]\d+)?(?:[eE][-+]?\d+)?) ?([^\s,;:=]{0,8})(?![^\s,;])"
@@ -15,7 +19,7 @@ _NOTE = re.compile(
 _MODEL = re.compile(r"\b(C[ps]\s*-\s*(?:Rs|Rp|Gp?|D|Q))\b", re.IGNORECASE)
 _LONE_FREQUENCY = re.compile(r"(?<![\w.,])(\d+(?:\.\d+)?\s*[kM]?Hz)\b")
 _SIZES = {"w": "width", "l": "length"}
-_AREA = re.compile(r"(gate|device|cell|diode|junction|electrode|dot|capacitor|cap|contact|active|sample|pixel)?area")
+_AREA = re.compile(r"(?!.*per|total|wafer|chuck)[a-z]*area|area(of)?[a-z]*")
 
 
 def read_note(text: str) -> tuple[dict[str, float], dict[str, Any]]:
@@ -48,3 +52,14 @@ def read_note(text: str) -> tuple[dict[str, float], dict[str, Any]]:
 def model_in(lines: list[str]) -> str | None:
     models = {normalise_model(found) for line in lines for found in _MODEL.findall(line[:400])}
     return models.pop() if len(models) == 1 else None
+
+
+def conditions_by_row(notes: Notes, count: int) -> dict[str, Array]:
+    """A note holds for the rows below it, unless the first block has none above it and the last has one below."""
+    fixed = {}
+    for role in {role for _, conditions in notes for role in conditions}:
+        places, values = np.array([(place, conditions[role]) for place, conditions in notes if role in conditions]).T
+        follows_its_block = places[0] > 0 and places[-1] == count
+        values = values if follows_its_block else np.append(np.nan, values)
+        fixed[role] = values[np.searchsorted(places, np.arange(count), "right")]
+    return fixed

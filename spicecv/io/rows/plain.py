@@ -10,7 +10,7 @@ from spicecv.core.errors import InputError
 from spicecv.core.units import counted
 from spicecv.io.meaning.columns import parse_name
 from spicecv.io.rows.lines import Row, is_number, split_lines
-from spicecv.io.rows.notes import model_in, read_note
+from spicecv.io.rows.notes import conditions_by_row, model_in, read_note
 from spicecv.io.rows.sections import COMMENT, Section, find_sections, is_comment, is_data, wide_cells
 from spicecv.io.rows.table import Table, choose_run
 from spicecv.numerics.arrays import Array
@@ -21,7 +21,6 @@ _SUMMARY = re.compile(
     re.IGNORECASE,
 )
 _FEWEST_FOR_A_SUMMARY, _MOST_FOR_A_SUMMARY = 4, 5000  # rows that someone may have summed up without a label
-Notes = list[tuple[int, dict[str, float]]]  # how many data rows stand above each note, and its conditions
 
 
 def read_text_table(file: str, text: str, run: str | None = None) -> Table:
@@ -48,17 +47,6 @@ def _notes_above(rows: list[Row], lines: Sequence[str]) -> list[str]:
             if len(names) == len(below[1]):
                 notes += [f"{name} = {value}" for name, value in zip(names, below[1], strict=True)]
     return notes
-
-
-def _conditions_by_row(notes: Notes, count: int) -> dict[str, Array]:
-    """A note holds for the rows below it, unless the first block has none above it and the last has one below."""
-    fixed = {}
-    for role in {role for _, conditions in notes for role in conditions}:
-        places, values = np.array([(place, conditions[role]) for place, conditions in notes if role in conditions]).T
-        follows_its_block = places[0] > 0 and places[-1] == count
-        values = values if follows_its_block else np.append(np.nan, values)
-        fixed[role] = values[np.searchsorted(places, np.arange(count), "right")]
-    return fixed
 
 
 def _is_labelled_data(cells: list[Any], names: list[str]) -> bool:
@@ -148,7 +136,9 @@ def table_from_rows(
     if section is not sections[-1]:  # notes at the end belong to the next table
         among = [(place, text) for place, text in among if place < len(data)]
     notes = [(place, read_note(text)) for place, text in [*((0, text) for text in above), *among]]
-    fixed = _conditions_by_row([(place, conditions) for place, (conditions, _) in notes], len(data))
+    stated = [(place, conditions) for place, (conditions, _) in notes]
+    areas = [(place, {"area": described["area_m2"]}) for place, (_, described) in notes if "area_m2" in described]
+    fixed = conditions_by_row(stated + areas * (len({place for place, _ in areas}) > 1), len(data))
     keep = _without_summaries(file, data, notices)
     data = [row for row, kept in zip(data, keep, strict=True) if kept]
     names, units = section.names or [f"column {k + 1}" for k in range(len(rows[section.start][1]))], section.units

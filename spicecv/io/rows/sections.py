@@ -16,6 +16,7 @@ _REACH = 4  # rows from a heading to its data
 _WIDEST = 60  # cells that are looked at to tell what a row is
 _SHORTEST_TABLE = 3  # rows: fewer, beside a longer table, are settings
 _MOST_SECTIONS = 200
+_OTHER_UNITS = ("", "-", "#", "%", "deg", "rad", "°", "deg c", "°c")
 
 
 @dataclass(frozen=True)
@@ -43,7 +44,7 @@ def is_data(cells: list[Any]) -> bool:
 
 def _is_unit(cell: Any) -> bool:
     text = str(cell).strip(" ()[]")
-    return text.lower() in ("", "-", "deg", "rad", "°") or any(
+    return text.lower() in _OTHER_UNITS or any(
         unit_power(text, unit) is not None for unit in ("V", "A", "F", "S", "Hz", "ohm", "m", "s", "K")
     )
 
@@ -67,6 +68,7 @@ def _names(row: Row, width: int, lines: Sequence[str]) -> list[str]:
     if len(cells) == width or row[0] > len(lines):
         return cells
     line = lines[row[0] - 1][:20000].lstrip("# ")
+    line = cells[0] if len(cells) == 1 and line.startswith('"') else line  # all of the heading in one pair of quotes
     for split in (wide_cells(line), *(split_line(line, separator) for separator in SEPARATORS)):
         names, notes = split[:width], split[width:]
         fits = len(names) == width and all(re.search("[:=]", note) for note in notes)

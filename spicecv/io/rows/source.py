@@ -20,7 +20,9 @@ _MARKS = (
     (codecs.BOM_UTF8, "utf-8-sig"),
 )
 _CODE_PAGES = ("cp1252", "cp932", "gbk", "cp949", "big5", "cp437")
-_TOUCHSTONE_NAME = re.compile(r"\.([syz]\d+p|ts)$", re.IGNORECASE)
+DATA_SUFFIXES = (".csv", ".tsv", ".txt", ".dat", ".mdm", ".lvm", ".xls", ".xlsx", ".plt", ".z", ".dta")
+TOUCHSTONE_NAME = re.compile(r"\.(?:[syzgh](\d+)p|ts)$", re.IGNORECASE)
+_SAMPLE_BYTES = 1_000_000
 _UNIT_SIGN = re.compile(r"[µμ][FSAVHmfsav]|[(\[kM][ΩΩ]")
 
 
@@ -74,7 +76,7 @@ class FileContent:
         from charset_normalizer import from_bytes
 
         for isolation in (["cp1252"], list(_CODE_PAGES)):
-            if best := from_bytes(self.data, cp_isolation=isolation).best():
+            if best := from_bytes(self.data[:_SAMPLE_BYTES], cp_isolation=isolation).best():
                 return best.encoding
         return "latin-1"
 
@@ -107,14 +109,36 @@ def _read_bytes(name: str) -> bytes:
     return data
 
 
-def series_of(source: object, dummies: Iterable[object] = ()) -> list[Source]:
-    """The files of a list, or the Touchstone files of a folder or a pattern but for the dummies. Else nothing."""
+def is_data_file(name: str) -> bool:
+    stem, suffix = os.path.splitext(os.path.basename(name).lower())
+    return suffix in DATA_SUFFIXES and stem not in ("readme", "license") and not stem.startswith((".", "~$"))
+
+
+def series_of(source: object, others: Iterable[object] = ()) -> list[Source]:
+    """The files of a list, a folder or a pattern, but for ``others``. Nothing if the source is anything else."""
     if isinstance(source, list | tuple):
-        return list(source) if all(isinstance(each, str | os.PathLike | FileContent) for each in source) else []
+        if not all(isinstance(each, str | os.PathLike | FileContent) for each in source):
+            return []
+        return [file for each in source for file in series_of(each, others) or [each]]
     if not isinstance(source, str | os.PathLike) or os.path.isfile(name := os.fspath(source)):
         return []
+    left_out = {os.path.realpath(each) for each in others if isinstance(each, str | os.PathLike)}
     matches = glob.glob(os.path.join(glob.escape(name), "*") if os.path.isdir(name) else name)
-    others = {os.path.realpath(each) for each in dummies if isinstance(each, str | os.PathLike)}
-    files = [each for each in matches if _TOUCHSTONE_NAME.search(each) and os.path.realpath(each) not in others]
+    matches = [each for each in matches if os.path.isfile(each) and os.path.realpath(each) not in left_out]
+    files = list(filter(TOUCHSTONE_NAME.search, matches)) or list(
+        filter(is_data_file if os.path.isdir(name) else None, matches)
+    )
     # In the order that people count: sweep2 before sweep10.
     return [*sorted(files, key=lambda file: re.sub(r"\d+", lambda number: number[0].zfill(12), file))]
+
+
+def load_files(sources: Iterable[Source]) -> list[FileContent]:
+    """Of one device, which share one limit."""
+    files, size = [], 0
+    for source in sources:
+        files.append(load_file(source))
+        if (size := size + len(files[-1].data)) > MAX_FILE_BYTES:
+            raise InputError(
+                f"{files[0].name} and the files after it: over the limit of {MAX_FILE_BYTES / 1e6:g} MB; give fewer"
+            )
+    return files

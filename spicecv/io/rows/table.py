@@ -127,7 +127,11 @@ def check_size(file: str, rows: int, columns: int = 1) -> None:
     for count, limit, what in ((rows, MAX_POINTS, "rows"), (columns, MAX_COLUMNS, "columns")):
         if count > limit:
             raise InputError(f"{file}: more than the limit of {limit:,} {what}; split the file")
-    if rows * columns > MAX_CELLS:
+    check_cells(file, rows * columns)
+
+
+def check_cells(file: str, cells: int) -> None:
+    if cells > MAX_CELLS:
         raise InputError(f"{file}: more than the limit of {MAX_CELLS:,} cells; split the file")
 
 

@@ -3,15 +3,14 @@
 import io
 import unicodedata
 import warnings
-import zipfile
 from collections.abc import Iterable
 from typing import Any
 
 from spicecv.core.errors import InputError
-from spicecv.core.limits import MAX_UNPACKED_BYTES
+from spicecv.io.rows.limits import check_xls, check_xlsx
 from spicecv.io.rows.lines import Row
 from spicecv.io.rows.source import FileContent
-from spicecv.io.rows.table import check_size
+from spicecv.io.rows.table import check_cells, check_size
 
 Sheets = dict[str, list[Row]]
 
@@ -32,7 +31,12 @@ def read_sheets(content: FileContent) -> Sheets:
         raise InputError(
             f"{content.name}: the workbook is damaged or truncated ({type(problem).__name__}); save it again"
         ) from None
-    return {name: rows for name, rows in sheets.items() if rows}
+    widths = {name: max(len(cells) for _, cells in rows) for name, rows in sheets.items() if rows}
+    check_cells(content.name, sum(len(sheets[name]) * width for name, width in widths.items()))
+    return {
+        name: [(number, cells + [""] * (width - len(cells))) for number, cells in sheets[name]]
+        for name, width in widths.items()
+    }
 
 
 def _cell(value: Any) -> float | str:
@@ -52,17 +56,13 @@ def _rows(file: str, values: Iterable[Iterable[Any]]) -> list[Row]:
         check_size(file, number if cells else number // 2, width)
         if cells:
             rows.append((number, cells))
-    return [(number, cells + [""] * (width - len(cells))) for number, cells in rows]
+    return rows
 
 
 def _xlsx(content: FileContent) -> Sheets:
     import openpyxl
 
-    with zipfile.ZipFile(io.BytesIO(content.data)) as archive:
-        if sum(member.file_size for member in archive.infolist()) > MAX_UNPACKED_BYTES:
-            raise InputError(
-                f"{content.name}: unpacks to more than the limit of {MAX_UNPACKED_BYTES / 1e6:g} MB; split the workbook"
-            )
+    check_xlsx(content.name, content.data)
     book = openpyxl.load_workbook(io.BytesIO(content.data), read_only=True, data_only=True)
     try:
         for sheet in book.worksheets:
@@ -80,5 +80,6 @@ def _xls(content: FileContent) -> Sheets:
             # An error cell holds a small integer code, which must not pass for a reading.
             yield ["#ERROR" if cell.ctype == xlrd.XL_CELL_ERROR else cell.value for cell in row]
 
+    check_xls(content.name, content.data)
     book = xlrd.open_workbook(file_contents=content.data, logfile=io.StringIO(), ragged_rows=True)
     return {sheet.name: _rows(content.name, values(sheet)) for sheet in book.sheets()}
