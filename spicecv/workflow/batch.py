@@ -3,12 +3,13 @@
 import asyncio
 import hashlib
 import json
+import logging
 import os
 import re
 import sys
 import threading
 from collections.abc import Callable, Iterator, Sequence
-from concurrent.futures import FIRST_COMPLETED, BrokenExecutor, Executor, Future, wait
+from concurrent.futures import FIRST_COMPLETED, BrokenExecutor, CancelledError, Executor, Future, wait
 from contextlib import ExitStack, suppress
 from dataclasses import dataclass
 from pathlib import Path
@@ -18,7 +19,7 @@ from tqdm import tqdm
 from typing_extensions import Unpack
 
 from spicecv.core.accepted import PathLike
-from spicecv.core.errors import InputError, SimulationError
+from spicecv.core.errors import InputError, SimulationError, SpicecvError
 from spicecv.core.keywords import CapacitorJobKeywords, PoolKeywords
 from spicecv.core.settings import CapacitorJob, Job, Pool
 from spicecv.core.signatures import takes
@@ -121,8 +122,8 @@ def _drain(
             if when_idle and not done:
                 when_idle()
             for future in done:
-                task, problem = running.pop(future), future.exception()
-                if isinstance(problem, BrokenExecutor):
+                task, problem = running.pop(future), CancelledError() if future.cancelled() else future.exception()
+                if isinstance(problem, BrokenExecutor | CancelledError):
                     lost.append(task)
                 else:
                     ledger.record(task.site, failure(problem) if problem else future.result(), task.fingerprint)
@@ -153,6 +154,27 @@ def _run_locally(tasks: Iterator[_Task], workers: int, pool: Pool, ledger: _Ledg
                 ledger.record(task.site, failure("the worker died twice on this site; run it alone to see why"))
 
 
+def _run_on(
+    executor: Executor,
+    tasks: Iterator[_Task],
+    workers: int,
+    pool: Pool,
+    ledger: _Ledger,
+    when_idle: Callable[[], None] | None,
+) -> None:
+    try:
+        is_lost = bool(_drain(executor, tasks, _QUEUED_A_WORKER * workers, pool, ledger, when_idle))
+    except SpicecvError:
+        raise
+    except Exception:  # Dask has many ways to say that its scheduler is gone
+        if not pool.scheduler:
+            raise
+        is_lost = True
+    if is_lost:
+        what = f"--scheduler: {pool.scheduler} went away" if pool.scheduler else "the executor broke down"
+        raise SimulationError(f"{what}; finished sites are kept, so the same command resumes the batch")
+
+
 def _connect(address: str, stack: ExitStack, progress: bool) -> tuple[Executor, int, Callable[[], None]]:
     """The executor, its number of threads, and a check that raises if the scheduler has no workers."""
     try:
@@ -161,6 +183,9 @@ def _connect(address: str, stack: ExitStack, progress: bool) -> tuple[Executor, 
         raise InputError(
             '--scheduler needs Dask; install the extra from the checkout: pip install ".[cluster]"'
         ) from None
+    for logger in map(logging.getLogger, ("distributed", "tornado", "asyncio")):  # their tracebacks add nothing
+        stack.callback(logger.setLevel, logger.level)
+        logger.setLevel(logging.CRITICAL + 1)
     try:
         client = stack.enter_context(Client(address, timeout=10, set_as_default=False))
     except (OSError, ValueError):
@@ -218,8 +243,8 @@ def batch(
         tasks = _tasks(sites, shared, pool, ledger)
         if executor is None:
             _run_locally(tasks, min(workers, len(sites)), pool, ledger)
-        elif _drain(executor, tasks, _QUEUED_A_WORKER * workers, pool, ledger, when_idle):
-            raise SimulationError("the executor broke down; finished sites are kept, so run the same batch again")
+        else:
+            _run_on(executor, tasks, workers, pool, ledger, when_idle)
     result = Batch(tuple(ledger.rows[site.name] for site in sites), ledger.reused, mapped)
     write_files(
         out,

@@ -17,7 +17,7 @@ from spicecv.extract.traps.fit import POOR_FIT
 from spicecv.inverse.result import Reconstruction
 from spicecv.inverse.store import data_files
 from spicecv.io.jobs.job import FILE_KEYS
-from spicecv.io.rows.source import FileContent, load_file
+from spicecv.io.rows.source import FileContent, load_file, load_files, series_of
 from spicecv.version import VERSION
 from spicecv.workflow.capacitor import run_capacitor
 from spicecv.workflow.reconstruction import run_gathered
@@ -27,10 +27,12 @@ Outcome = tuple[dict[str, Any], dict[str, str | bytes]]  # the summary's row, an
 
 
 def packed(gathered: dict[str, Any]) -> dict[str, Any]:
-    return {
-        name: load_file(value) if name in FILE_KEYS and isinstance(value, str | os.PathLike) else value
-        for name, value in gathered.items()
-    }
+    def contents(name: str, value: Any) -> Any:
+        if name in FILE_KEYS and (files := series_of(value, [gathered.get(key) for key in FILE_KEYS if key != name])):
+            return load_files(files)
+        return load_file(value) if name in FILE_KEYS and isinstance(value, str | os.PathLike) else value
+
+    return {name: contents(name, value) for name, value in gathered.items()}
 
 
 def fingerprint(task: dict[str, Any], pool: Pool) -> str:
@@ -39,6 +41,8 @@ def fingerprint(task: dict[str, Any], pool: Pool) -> str:
     def identity(value: Any) -> Any:
         if isinstance(value, FileContent):
             return value.sha256, os.path.basename(value.name)  # a name can carry a bias or a size
+        if isinstance(value, list) and all(isinstance(each, FileContent) for each in value):
+            return list(map(identity, value))
         return hashlib.sha256(pickle.dumps(value)).hexdigest()
 
     # Parsed, so that 10um from the shell and 1e-5 from Python are the same option.

@@ -10,6 +10,7 @@ import psutil
 import pytest
 
 import spicecv
+from spicecv.workflow.batch import _Ledger
 from tests.devices import SHEET, close, sheet_reading, true_c
 
 OPTIONS = {**SHEET, "method": "ladder", "segments": 20, "meter_error": 1e-5}
@@ -136,3 +137,22 @@ def test_a_scheduler_with_no_workers_says_so(cv_file, shell, monkeypatch):
     with distributed.LocalCluster(n_workers=0, host="127.0.0.1", dashboard_address=None) as cluster:
         status, _, errors = shell("batch", cv_file, "--scheduler", cluster.scheduler_address, "--out", "lot")
     assert (status, "waiting" in errors, "dask worker" in errors) == (1, True, True)
+
+
+@pytest.mark.filterwarnings("ignore")
+def test_a_scheduler_that_goes_away_says_how_to_resume(write, shell, monkeypatch):
+    distributed = pytest.importorskip("distributed")
+    for k in range(12):
+        write(f"lot/{k}.csv", sheet_reading()[0])
+    with distributed.LocalCluster(
+        n_workers=1, threads_per_worker=1, processes=False, protocol="tcp", host="127.0.0.1", dashboard_address=None
+    ) as cluster:
+        record = _Ledger.record
+
+        def record_and_end(*arguments):
+            record(*arguments)
+            cluster.close()
+
+        monkeypatch.setattr("spicecv.workflow.batch._Ledger.record", record_and_end)
+        status, _, errors = shell("batch", "lot", *FLAGS, "--scheduler", cluster.scheduler_address, "--out", "out")
+    assert (status, "went away" in errors, "resumes" in errors, "Traceback" in errors) == (1, True, True, False)

@@ -33,9 +33,11 @@ def resolve_paths(options: dict[str, Any], file: str) -> dict[str, Any]:
     CapacitorJob.parse({key: value for key, value in options.items() if key != "cv"}, file)
     resolved = dict(options)
     for key in options.keys() & set(FILE_KEYS):
-        if not isinstance(options[key], str):
-            raise InputError(f"{file}: key {key!r} must be a file name in quotes")
-        resolved[key] = os.path.join(os.path.dirname(file), options[key].strip().replace("\\", "/"))
+        names = options[key] if isinstance(options[key], list) else [options[key]]
+        if not names or not all(isinstance(name, str) for name in names):
+            raise InputError(f"{file}: key {key!r} must be a file name in quotes, or a list of them")
+        paths = [os.path.join(os.path.dirname(file), name.strip().replace("\\", "/")) for name in names]
+        resolved[key] = paths if len(paths) > 1 else paths[0]
     return resolved
 
 

@@ -5,7 +5,7 @@ import glob
 import io
 import os
 import re
-from collections import Counter
+from collections import Counter, defaultdict
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
@@ -15,9 +15,9 @@ from spicecv.core.accepted import PathLike
 from spicecv.core.errors import InputError
 from spicecv.core.settings import CapacitorJob
 from spicecv.io.jobs.job import option_name, resolve_paths
-from spicecv.io.rows.source import load_file
+from spicecv.io.meaning.file_name import without_frequency_and_direction
+from spicecv.io.rows.source import is_data_file, load_file
 
-_DATA_SUFFIXES = (".csv", ".tsv", ".txt", ".dat", ".mdm", ".lvm", ".xls", ".xlsx")
 _COORDINATES = re.compile(r"(?<![a-z])x(-?\d{1,6})[_ ,]?y(-?\d{1,6})", re.IGNORECASE)
 _SYNONYMS = {"name": "site", "file": "cv", "path": "cv", "job": "cv", "die_x": "x", "die_y": "y"}
 
@@ -25,37 +25,36 @@ _SYNONYMS = {"name": "site", "file": "cv", "path": "cv", "job": "cv", "die_x": "
 @dataclass(frozen=True)
 class Site:
     name: str
-    source: str  # a C-V file or a job file
+    source: str | list[str]  # a C-V file, several of one device, or a job file
     options: dict[str, Any] = field(default_factory=dict)
     x: float | None = None
     y: float | None = None
     problem: str | None = None  # found while listing; it fails this site and no other
 
 
-def _site(name: str, source: Path, options: dict[str, Any] | None = None) -> Site:
-    x, y = map(float, match.groups()) if (match := _COORDINATES.search(name)) else (None, None)
-    return Site(name, str(source), options or {}, x, y)
+def _device_of(file: Path) -> Path:
+    """Files whose names differ only in a frequency or a direction are of one device."""
+    stem = file.stem if file.suffix == ".toml" else without_frequency_and_direction(file.stem)
+    return file.with_name((stem or "cv") + file.suffix)
 
 
 def _from_files(files: list[Path], root: Path | None = None) -> list[Site]:
     """A file named cv.* or job.toml stands for its folder, with any ig.* and idvg.* beside it."""
     root = root or Path(os.path.commonpath([file.absolute().parent for file in files]))
-    stems = Counter(file.with_suffix("") for file in files)
-    sites = []
+    devices = defaultdict(list)
     for file in files:
-        relative = file.absolute().relative_to(root.absolute())
-        if file.stem.lower() in ("cv", "job") and stems[file.with_suffix("")] == 1:
+        devices[_device_of(file)].append(file)
+    by_name = {device if len(own) > 1 else own[0]: [str(file) for file in own] for device, own in devices.items()}
+    stems, sites = Counter(file.with_suffix("") for file in by_name), []
+    for file, own in by_name.items():
+        relative, is_alone, options = file.absolute().relative_to(root.absolute()), stems[file.with_suffix("")] == 1, {}
+        name = (relative.with_suffix("") if is_alone else relative).as_posix()
+        if file.stem.lower() in ("cv", "job") and is_alone:
             beside = sorted(file.parent.iterdir()) if file.suffix != ".toml" and file.parent.is_dir() else []
             options = {other.stem.lower(): str(other) for other in beside if other.stem.lower() in ("ig", "idvg")}
-            sites.append(
-                _site(
-                    relative.parent.as_posix() if relative.parent.name else file.absolute().parent.name, file, options
-                )
-            )
-        else:
-            sites.append(
-                _site((relative.with_suffix("") if stems[file.with_suffix("")] == 1 else relative).as_posix(), file)
-            )
+            name = relative.parent.as_posix() if relative.parent.name else file.absolute().parent.name
+        x, y = map(float, match.groups()) if (match := _COORDINATES.search(name)) else (None, None)
+        sites.append(Site(name, own if len(own) > 1 else own[0], options, x, y))
     return sites
 
 
@@ -73,13 +72,10 @@ def _from_folder(folder: Path, out: Path) -> list[Site]:
     earlier = [file.parent for file in files if file.name == "summary.csv" and (file.parent / "sites").is_dir()]
     files = [file for file in files if not any(map(file.is_relative_to, earlier))]
     jobs = [file for file in files if file.suffix.lower() == ".toml"]
-    data = [
-        file
-        for file in files
-        if file.suffix.lower() in _DATA_SUFFIXES and file.stem.lower() not in ("readme", "license")
-    ]
-    homes = {file.parent for file in data if file.stem.lower() == "cv"}
-    return _from_files(jobs or [file for file in data if file.parent not in homes or file.stem.lower() == "cv"], folder)
+    data = [file for file in files if is_data_file(file.name)]
+    curves = {file for file in data if _device_of(file).stem.lower() == "cv"}
+    homes = {file.parent for file in curves}
+    return _from_files(jobs or [file for file in data if file.parent not in homes or file in curves], folder)
 
 
 def _manifest_rows(path: Path) -> list[tuple[int, dict[str, str]]] | None:
@@ -112,7 +108,7 @@ def _from_row(path: Path, line: int, row: dict[str, str]) -> Site:
     x = y = None
     try:
         x, y = (float(row.pop(axis).replace(",", ".")) if axis in row else None for axis in "xy")
-        options = resolve_paths(row, str(path))
+        options = resolve_paths(row | {"cv": row["cv"].split(";")}, str(path))
         return Site(name, options.pop("cv"), options, x, y)
     except (KeyError, ValueError) as problem:
         said = (
