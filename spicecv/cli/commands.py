@@ -94,6 +94,8 @@ def run_command(name: str, options: dict[str, Any]) -> int:
         print(report)
         return 0 if is_well else 1
     files = [options.pop(key) for key in ("file0", "file1") if key in options]
+    if name in ("reconstruct", "capacitor", "read", "eot") and len(files[0]) == 1:
+        files = files[0]
     out = options.pop("out")
     inputs = [*(files[0] if files and isinstance(files[0], list) else files), *options.values()]
     if name == "read":

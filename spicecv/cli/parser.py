@@ -8,6 +8,7 @@ from typing import Any, NoReturn
 from spicecv.core import settings
 from spicecv.core.errors import InputError
 from spicecv.core.options import Options, default_text, flag_name, to_pairs, to_switch
+from spicecv.core.ranges import to_exclusions
 from spicecv.version import VERSION
 
 _FOLDER = "folder for the tables and plots"
@@ -23,7 +24,7 @@ class Command:
     has_json: bool = False
 
 
-_CV = ("CV|JOB.toml", None, "a C-V measurement in any known format, or a job file")
+_CV = ("CV|JOB.toml", "+", "a C-V measurement in any known format, in one file or several; or a job file")
 _FILE = ("FILE", None, "a measurement in any known format")
 COMMANDS = {
     "demo": Command("reconstruct a simulated leaky transistor", out="folder for the result (default demo-output)"),
@@ -36,12 +37,15 @@ COMMANDS = {
         has_json=True,
     ),
     "read": Command(
-        "print a file in canonical columns, as CSV", (settings.Reading,), (_FILE,), "file, in place of standard output"
+        "print a file in canonical columns, as CSV",
+        (settings.Reading,),
+        (("FILE", "+", "a measurement in any known format, in one file or several"),),
+        "file, in place of standard output",
     ),
     "eot": Command(
         "fit the oxide thickness",
         (settings.OxideJob,),
-        (("FILE", None, "a C-V measurement, or a reconstruction's folder"),),
+        (("FILE", "+", "a C-V measurement in one file or several, or a reconstruction's folder"),),
         has_json=True,
     ),
     "vt": Command("threshold voltage by five methods", (settings.ThresholdJob,), (_FILE,), has_json=True),
@@ -119,7 +123,7 @@ def _add_flag(group: "argparse._ArgumentGroup", item: "Field[object]") -> None:
     if item.metadata["convert"] is to_switch:
         group.add_argument(name, action="store_true", default=argparse.SUPPRESS, help=help)
     else:
-        action = "append" if item.metadata["convert"] is to_pairs else "store"
+        action = "append" if item.metadata["convert"] in (to_pairs, to_exclusions) else "store"
         group.add_argument(name, action=action, metavar=item.metadata["metavar"], default=argparse.SUPPRESS, help=help)
 
 

@@ -43,7 +43,15 @@ class ReadingKeywords(LayoutKeywords, AreaKeywords, total=False):
     short: Source | None
     """measurement with the probes shorted, or an RF short dummy"""
     biases: Quantities | None
-    """gate bias of each Touchstone file, in order"""
+    """gate bias of each file that has none, in order"""
+    frequencies: Quantities | None
+    """frequency of each of several files, in order"""
+    bias_range: Quantities | None
+    """biases to keep; the other readings are left out (in V)"""
+    frequency_range: Quantities | None
+    """frequencies to keep; the other readings are left out (in Hz)"""
+    exclude: Quantities | None
+    """readings to leave out: 0.5, 1:1.2, 0.5@1kHz, @1kHz, or any of those with #2 for one sweep"""
     rf_element: Literal["y11", "y22", "y12", "y21"] | None
     """the gate's admittance among an RF file's; one across the ports is negated (default y11)"""
 

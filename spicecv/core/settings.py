@@ -18,6 +18,7 @@ from spicecv.core.options import (
     to_number,
     to_pairs,
 )
+from spicecv.core.ranges import Range, to_exclusions, to_range
 
 METER_MODELS = ("cp-g", "cp-d", "cp-q", "cp-rp", "cs-rs", "cs-d", "cs-q", "z-theta", "y-theta", "r-x", "g-b")
 METHODS = ("auto", "ladder", "debiased", "channel", "capacitor", "rii", "three-element", "two-frequency", "parallel")
@@ -73,11 +74,15 @@ def _to_values(value: object, unit: str) -> tuple[float, ...]:
     return values
 
 
-def _to_frequencies(value: object) -> tuple[float, ...]:
+def _to_each_frequency(value: object) -> tuple[float, ...]:
     values = _to_values(value, "Hz")
     if min(values) <= 0:
         raise ValueError("a frequency must be positive")
-    return tuple(sorted(set(values)))
+    return values
+
+
+def _to_frequencies(value: object) -> tuple[float, ...]:
+    return tuple(sorted(set(_to_each_frequency(value))))
 
 
 def _to_voltages(value: object) -> tuple[float, ...]:
@@ -93,6 +98,10 @@ def _to_layers(value: object) -> tuple[tuple[str, float], ...]:
             raise ValueError(f"{layer!r} must be material:thickness, from 0.1nm to 1um, such as sio2:1.2nm")
         layers.append((str(parts[0]).strip().lower(), to_number(parts[1], "m")))
     return tuple(layers)
+
+
+def _range(help: str, unit: str) -> Any:
+    return option(help, lambda value: to_range(value, unit), "Quantities", metavar="LOW:HIGH", unit=unit)
 
 
 def _length(help: str) -> Any:
@@ -140,7 +149,19 @@ class Reading(Layout, Area):
     open: Source | None = source("measurement with the probes lifted, or an RF open dummy")
     short: Source | None = source("measurement with the probes shorted, or an RF short dummy")
     biases: tuple[float, ...] | None = option(
-        "gate bias of each Touchstone file, in order", _to_voltages, "Quantities", metavar="V,..."
+        "gate bias of each file that has none, in order", _to_voltages, "Quantities", metavar="V,..."
+    )
+    frequencies: tuple[float, ...] | None = option(
+        "frequency of each of several files, in order", _to_each_frequency, "Quantities", metavar="F,..."
+    )
+    bias_range: Range | None = _range("biases to keep; the other readings are left out", "V")
+    frequency_range: Range | None = _range("frequencies to keep; the other readings are left out", "Hz")
+    exclude: tuple[str, ...] = option(
+        "readings to leave out: 0.5, 1:1.2, 0.5@1kHz, @1kHz, or any of those with #2 for one sweep",
+        to_exclusions,
+        "Quantities",
+        (),
+        "BIAS@FREQUENCY,...",
     )
     rf_element: str = choice(
         "the gate's admittance among an RF file's; one across the ports is negated",

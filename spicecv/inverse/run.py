@@ -125,6 +125,7 @@ def run(inputs: Inputs, job: Job) -> Reconstruction:
     warnings = [warning for data in (inputs.cv, inputs.ig, inputs.idvg) if data for warning in data.warnings]
     warnings += check_area(inputs.cv, job.gate_area)
     described = {name: (data.name, data.sha256) for name, data in vars(inputs).items() if data}
+    described |= {f"cv {k}": file for k, file in enumerate(inputs.cv.metadata.get("files", ()), 1)}
     described |= inputs.cv.metadata.get("compensation", {})
     if inputs.idvg and job.terminals == "gb":
         warnings.append("gate to body, the channel carries no current, so --idvg was not used")
@@ -136,7 +137,9 @@ def run(inputs: Inputs, job: Job) -> Reconstruction:
         solved = _solved(Problem(spectra, inputs, job, names_a_channel), has_frequency)
         fit = flags.without_runaways(spectra, solved.fit)
         bad = np.zeros(spectra.y.shape, dtype=bool) if fit.left_out is None else fit.left_out
-        left_out = readings_of(spectra, bad)
+        left_out = {
+            name: np.append(inputs.cv.left_out.get(name, []), each) for name, each in readings_of(spectra, bad).items()
+        }
         spectra = spectra.without(bad & np.any(spectra.present & ~bad, axis=1, keepdims=True))
         if not spectra.has_loss:  # the meter's error goes by |Y|, of which only the fit knows the real part
             spectra = replace(spectra, y=spectra.y + np.nan_to_num(fit.y.real))

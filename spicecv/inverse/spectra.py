@@ -160,7 +160,10 @@ def arrange(data: Measurement, meter_error: float, relative_weights: bool) -> tu
             f"{data.name}: a bias repeats within one sweep; keep one --vd and --vb, or fix the sweep column"
         )
     points = groups(data.sweep, levels(vg, _SAME_BIAS * gaps.min() if gaps.size else SAME_VOLTS))
-    points.sort(key=lambda rows: data.sweep[rows[0]])
+    # Files of one device may add biases between each other's.
+    ways = {data.sweep[rows[0]]: np.sign(vg[rows[-1]] - vg[rows[0]]) or 1 for rows in sorted(blocks, key=len)}
+    is_joined = "files" in data.metadata
+    points.sort(key=lambda rows: (data.sweep[rows[0]], is_joined * ways[data.sweep[rows[0]]] * vg[rows[0]]))
     shape = len(points), column.max() + 1
     if shape[0] * shape[1] > MAX_FIT_POINTS:
         raise InputError(

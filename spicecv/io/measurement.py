@@ -41,6 +41,7 @@ class Measurement(Record):
     warnings: tuple[str, ...] = ()
     origins: tuple[tuple[str, str, str, str], ...] = field(default=(), repr=False)  # see explain()
     option_prefix: str = field(default="", repr=False)  # of the options that read this file
+    left_out: Mapping[str, Array] = field(default_factory=dict, repr=False)  # by the user's choice, as columns
 
     def __post_init__(self) -> None:
         super().__post_init__()

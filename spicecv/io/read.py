@@ -16,18 +16,22 @@ from typing_extensions import Unpack
 from spicecv.core.accepted import Source
 from spicecv.core.errors import InputError
 from spicecv.core.keywords import ReadingKeywords
-from spicecv.core.limits import MAX_POINTS
 from spicecv.core.options import flag_name
 from spicecv.core.settings import Reading
 from spicecv.core.signatures import takes
+from spicecv.core.units import counted
 from spicecv.io.fixtures.compensate import compensate
 from spicecv.io.fixtures.network import de_embedded, with_gate_admittance
 from spicecv.io.meaning.assemble import assemble
 from spicecv.io.meaning.checks import check_readings
+from spicecv.io.meaning.conditions import ASSUMED
+from spicecv.io.meaning.masks import masked
+from spicecv.io.meaning.several import checksum_of, joined, name_of
 from spicecv.io.measurement import Measurement
 from spicecv.io.rows import workbook
 from spicecv.io.rows.instruments import (
     easyexpert,
+    gamry,
     hp4156,
     hp4294a,
     keithley,
@@ -38,10 +42,11 @@ from spicecv.io.rows.instruments import (
     sentaurus,
     touchstone,
 )
+from spicecv.io.rows.limits import check_lines, check_text
 from spicecv.io.rows.lines import is_number
 from spicecv.io.rows.plain import read_text_table, table_from_rows
 from spicecv.io.rows.sections import has_known_heading
-from spicecv.io.rows.source import FileContent, load_file, series_of
+from spicecv.io.rows.source import FileContent, load_file, load_files, series_of
 from spicecv.io.rows.table import Table, check_size, choose_run
 
 
@@ -50,7 +55,7 @@ def read(source: Source, **options: Unpack[ReadingKeywords]) -> Measurement:
     """Read a measurement into canonical columns and SI units.
 
     ``source`` is a file in any known format, a DataFrame, a mapping of names to arrays, or a 2-D array.
-    Touchstone files, one for each bias, may be given as a folder, a pattern or a list.
+    Several files of one device may be given as a list, a folder or a pattern.
     """
     return read_source(source, Reading.parse(options))
 
@@ -70,25 +75,57 @@ def read_companion(source: Source, reading: Reading, prefix: str) -> Measurement
 
 def read_source(source: Source, reading: Reading | None = None) -> Measurement:
     reading = reading or Reading()
+    files = load_files(series_of(source, (reading.open, reading.short)))
+    if files and not all(_is_touchstone(file) for file in files):
+        return masked(_keep_what_was_asked(_several(files, reading), reading), reading)
     if isinstance(source, Measurement) and not (reading.flip_bias or reading.frequency or reading.vd is not None):
         data = source
     else:
-        table, checksum = table_of(source, reading)
+        table, checksum = (
+            _from_touchstones(source, files, reading) if files else table_of(source, _for_file(reading, 0, 1))
+        )
         if table.network:
             table, reading = _from_network(table, reading), replace(reading, open=None, short=None)
-        data = assemble(table, reading)
+        data = assemble(table, reading if files else _for_file(reading, 0, 1))
         data = replace(data, sha256=checksum or hashlib.sha256(data.to_csv().encode(errors="replace")).hexdigest())
         data = replace(data, warnings=tuple(dict.fromkeys((*data.warnings, *check_readings(data)))))
     data = _keep_what_was_asked(data, reading)
-    if reading.open is None and reading.short is None:
-        return data
-    standards = (_read_standard(each, reading) for each in (reading.open, reading.short))
-    return compensate(data, *standards)
+    if reading.open is not None or reading.short is not None:
+        data = compensate(data, *(_read_standard(each, reading) for each in (reading.open, reading.short)))
+    return masked(data, reading)
+
+
+def _for_file(reading: Reading, position: int, count: int) -> Reading:
+    """With that file's own bias and frequency."""
+    own = {}
+    for name in ("biases", "frequencies"):
+        if (values := getattr(reading, name)) and len(values) != count:
+            raise InputError(f"{len(values)} --{name} for {counted(count, 'file')}; give one for each, in their order")
+        own[name] = values and values[position : position + 1]
+    return replace(reading, biases=own["biases"], frequencies=own["frequencies"])
+
+
+def _several(files: list[FileContent], reading: Reading) -> Measurement:
+    whole = replace(reading, sweep=None, frequency=None, bias_range=None, frequency_range=None, exclude=())
+    if reading.frequency and not reading.frequencies:
+        whole = replace(whole, frequencies=(reading.frequency,) * len(files))
+    parts = [read_source(file, _for_file(whole, k, len(files))) for k, file in enumerate(files)]
+    unbiased = [part.name for part in parts if any(source == ASSUMED for *_, source in part.origins)]
+    if len(unbiased) > 1:
+        raise InputError(f"{unbiased[0]}: no bias in the file or its name; give --biases, one for each file")
+    return joined(parts) if len(parts) > 1 else parts[0]
+
+
+def _is_touchstone(file: FileContent) -> bool:
+    head = file.data[:100_000].decode("latin-1").replace("\r", "").replace("\x00", "")
+    return not workbook.is_workbook(file) and touchstone.is_touchstone(file.name, head)
 
 
 def _from_network(table: Table, reading: Reading) -> Table:
     given = {name: each for name, each in (("open", reading.open), ("short", reading.short)) if each is not None}
-    dummies = {name: table_of(each, replace(reading, run=None, biases=None)) for name, each in given.items()}
+    dummies = {
+        name: table_of(each, replace(reading, run=None, biases=None, frequencies=None)) for name, each in given.items()
+    }
     y = de_embedded(table, *(dummies[name][0] if name in dummies else None for name in ("open", "short")))
     if dummies:
         table.metadata["compensation"] = {name: (dummy.file, checksum) for name, (dummy, checksum) in dummies.items()}
@@ -124,8 +161,6 @@ def table_of(source: Source, reading: Reading) -> tuple[Table, str]:
         table.file, table.format, table.metadata = source.name, source.format, dict(source.metadata)
         table.warnings = list(source.warnings)
         return table, source.sha256
-    if files := series_of(source, (reading.open, reading.short)):
-        return _from_series(source, [load_file(file) for file in files], reading)
     if not isinstance(source, str | os.PathLike | FileContent):
         return _from_memory(source, reading), ""
     content = load_file(source)
@@ -134,32 +169,43 @@ def table_of(source: Source, reading: Reading) -> tuple[Table, str]:
     return table, content.sha256
 
 
-def _from_series(source: Source, files: list[FileContent], reading: Reading) -> tuple[Table, str]:
-    name = os.fspath(source) if isinstance(source, str | os.PathLike) else f"{files[0].name} and the files after it"
-    texts = [(file.name, file.text(reading.encoding)) for file in files]
-    for file, text in texts:
-        if not touchstone.is_touchstone(text):
-            raise InputError(f"{file}: only Touchstone files are read as a series; give this one alone, or use batch")
-    checksum = hashlib.sha256("".join(file.sha256 for file in files).encode()).hexdigest()
-    return touchstone.read_touchstones(name, texts, reading.biases), checksum
+def _from_touchstones(source: Source, files: list[FileContent], reading: Reading) -> tuple[Table, str]:
+    name = os.fspath(source) if isinstance(source, str | os.PathLike) else name_of([file.name for file in files])
+    texts = [(file.name, _text_within_limits(file, reading)) for file in files]
+    check_size(name, sum(text.count("\n") for _, text in texts) // 2)
+    return touchstone.read_touchstones(name, texts, reading.biases), checksum_of([file.sha256 for file in files])
+
+
+def _text_within_limits(content: FileContent, reading: Reading) -> str:
+    check_lines(content.name, content.data)
+    text, rows = content.text(reading.encoding), None
+    if easyexpert.is_easyexpert(text) and "DataValue" in text:
+        rows = text.count("DataValue")
+    elif hp4294a.is_4294a(text):
+        rows = text.count("\n") // 2
+    is_sideways = labone.is_labone(text) or sentaurus.is_plt(text)
+    if is_sideways:
+        rows = (labone if labone.is_labone(text) else sentaurus).count_rows(text)
+    check_text(content.name, text, rows, is_sideways)
+    return unicodedata.normalize("NFKC", text)  # which turns full-width digits and brackets into plain ones
 
 
 def _from_text(content: FileContent, reading: Reading) -> Table:
-    # NFKC turns full-width digits and brackets into plain ones.
-    file, text = content.name, unicodedata.normalize("NFKC", content.text(reading.encoding))
-    if text.count("\n") > 3 * MAX_POINTS:  # room for headers, blank lines and two traces
-        check_size(file, text.count("\n"))
+    file, text = content.name, _text_within_limits(content, reading)
     if easyexpert.is_easyexpert(text):
         return easyexpert.read_easyexpert(file, text, reading.run)
     if labview.is_lvm(text):
         return labview.read_lvm(file, text, reading.run)
     if mdm.is_mdm(text):
         return mdm.read_mdm(file, text, reading.run)
-    if touchstone.is_touchstone(text):
+    if touchstone.is_touchstone(file, text):
         return touchstone.read_touchstones(file, [(file, text)], reading.biases)
+    if sentaurus.is_visual(text):
+        return sentaurus.read_visual(file, text, reading.run)
     for recognises, read_format in (
         (labone.is_labone, labone.read_labone),
         (sentaurus.is_plt, sentaurus.read_plt),
+        (gamry.is_gamry, gamry.read_gamry),
         (hp4294a.is_4294a, hp4294a.read_4294a),
         (hp4156.is_4156, hp4156.read_4156),
         (pymeasure.is_pymeasure, pymeasure.read_pymeasure),
@@ -167,8 +213,7 @@ def _from_text(content: FileContent, reading: Reading) -> Table:
         if recognises(text):
             choose_run(file, [("the only one", None)], reading.run)
             return read_format(file, text)
-    if text.count("\n") > 1.1 * MAX_POINTS:
-        check_size(file, text.count("\n"))
+    check_size(file, int(text.count("\n") / 1.1))  # rows may start with a label
     return read_text_table(file, text, reading.run)
 
 

@@ -12,7 +12,7 @@ from spicecv.extract.traps.fit import POOR_FIT
 from spicecv.numerics.arrays import Array, spread_rows
 from spicecv.physics.traps import PER_CM2, PER_CM3
 from spicecv.report import html
-from spicecv.report.plots import panels
+from spicecv.report.plots import panels, with_left_out
 
 _METHODS = ("circuit", "conductance", "terman", "high-low", "c-psi")
 _SQUARE_PICOFARAD = 1e-24
@@ -87,7 +87,8 @@ def _(result: CapacitorAnalysis) -> dict[str, Panel]:
     whole, frequencies = panels(result.reconstruction), result.reconstruction.frequencies
     found = {name: whole[name] for name in ("cm", "gm")}
     if result.curves:
-        found = _by_frequency(result.curves, frequencies) | {"conductance": _loss(result.curves, frequencies)}
+        found = with_left_out(_by_frequency(result.curves, frequencies), result.reconstruction)
+        found |= {"conductance": _loss(result.curves, frequencies)}
     if result.straight:
         found["straight"] = _straight(result.straight, result.given.get("full_depletion"))
     found |= {"dit": _dit(result.traps), "doping": _doping(result.doping), "cv": whole["cv"]}

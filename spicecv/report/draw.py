@@ -20,7 +20,8 @@ PALETTE = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#000000", "#5
 _USUAL_PLACE = (0.14, 0.115, 0.83, 0.815)
 _MINOR_TICKS_UP_TO = 1e3  # beyond that range they only crowd the axis, and are slow to draw
 _MARKERS = "osD^vP<>"
-_LINES = {"line": "-", "dashed": "--", "dotted": ":", "joined": "-", "points": "", "crosses": ""}
+_LINES = {"line": "-", "dashed": "--", "dotted": ":", "joined": "-", "points": "", "crosses": "", "greyed": ""}
+GREY = "#BBBBBB"
 _PREFIXED = ("F", "A", "S", "m", "Hz", "ohm", "H", "V", "F/m", "V/A", "A/V2", "ohm/m")
 _PREFIXES = dict(zip(range(-18, 13, 3), ["a", "f", "p", "n", "µ", "m", "", "k", "M", "G", "T"], strict=True))
 
@@ -64,6 +65,9 @@ def draw(panel: Panel, ax: "Axes") -> "Axes":
         colour, style = PALETTE[place % len(PALETTE)], series.style
         marker = "x" if style == "crosses" else _MARKERS[place % len(_MARKERS)] if style in ("points", "joined") else ""
         y = np.where(series.y > 0, series.y, np.nan) if panel.log_y else series.y
+        if style == "greyed":
+            ax.plot(series.x, y, "o", color=GREY, markersize=4, markeredgewidth=0, label=literal(series.label))
+            continue
         ax.plot(
             series.x,
             y,

@@ -65,6 +65,18 @@ def _cv(result: Reconstruction) -> Panel:
     return panel
 
 
+def with_left_out(panels: dict[str, Panel], result: Reconstruction) -> dict[str, Panel]:
+    """The readings that were not fitted, in grey on every panel that shows the meter's."""
+    readings = result.left_out
+    for name, column in (("cv", "cm_F"), ("cm", "cm_F"), ("gm", "gm_S")):
+        if name in panels and len(readings.get(column, ())):
+            along = readings["frequency_Hz" if panels[name].x == FREQUENCY else "vg_V"]
+            shown = name != "cv" or panels[name].x == FREQUENCY or ~(readings["frequency_Hz"] < result.frequencies[-1])
+            if np.any(shown):
+                panels[name].add("left out", along, np.where(shown, readings[column], np.nan), "greyed")
+    return panels
+
+
 def _along_frequency(result: Reconstruction) -> Panel:
     """In the C-V curve's place, for a few biases."""
     panel, omega = (
@@ -133,7 +145,7 @@ def _(result: Reconstruction) -> dict[str, Panel]:
             "segments", "largest error on the plateau [%]", f"{result.segments} segments were used", True, True
         )
         found["convergence"].add("estimated", counts, errors, "joined").add("0.1 %", counts, 0.1, "dashed")
-    return found
+    return with_left_out(found, result)
 
 
 @panels.register

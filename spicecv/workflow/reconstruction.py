@@ -24,6 +24,10 @@ from spicecv.io.output import refuse_overwriting
 def gather(source: Source, options: Mapping[str, object]) -> dict[str, Any]:
     """All options, with the C-V data under ``cv``. Those given here overrule a job file's."""
     given = {name: value for name, value in options.items() if value is not None}
+    if isinstance(source, list | tuple) and any(map(is_job_file, source)):
+        if len(source) > 1:
+            raise InputError("give one job file, or the files of one device; for several jobs, use `spicecv batch`")
+        source = source[0]
     if not is_job_file(source):
         return {**given, "cv": source}
     gathered = read_job(source) | given

@@ -32,7 +32,7 @@ def test_every_command_has_help(name, capsys):
         ("reconstruct cv.csv --out .", "would be overwritten"),
         ("reconstruct cv.csv", "required: --out"),
         ("read cv.csv --out cv.csv", "would be overwritten"),
-        ("read .", "cannot be read"),
+        ("read .", "the file is empty"),
         ("vt cv.csv", "no id_A"),
         ("leff cv.csv", "--lengths"),
         ("converge cv.csv --card nmos", "unknown option 'card'"),

@@ -96,3 +96,12 @@ def test_every_other_real_file_reads_with_no_options(measured):
     assert (len(diode), diode["frequency_Hz"][0]) == (1001, 1e6)
     sic = spicecv.read(measured / "sic-purdue" / "data.csv")
     assert [sic[name][0] for name in ("vg_V", "cm_F", "gm_S", "c_qs_F")] == [4.75, 1.425e-10, 1e-6, 1.50944e-10]
+
+
+def test_impedance_analysers_a_solar_cell_and_touchstone(measured):
+    folders = ("impedance-analysers", "cigs-grapa", "touchstone-scikit-rf")
+    files = [file for folder in folders for file in (measured / folder).iterdir() if "LICENSE" not in file.name]
+    found = {file.name: spicecv.read(file) for file in files}
+    assert (len(found), all("gm_S" in each for each in found.values())) == (9, True)
+    assert [len(set(each["vg_V"])) for name, each in found.items() if "Gamry" in name] == [1]
+    assert not any("from each file's name" in text for each in found.values() for text in each.warnings)

@@ -20,6 +20,8 @@ from spicecv.extract.traps.curves import Curves
 from spicecv.inverse.result import Reconstruction
 from spicecv.inverse.store import load, result_file
 from spicecv.io.meaning.checks import check_area, refuse_absurd_area
+from spicecv.io.meaning.masks import kept
+from spicecv.io.measurement import Measurement
 from spicecv.io.read import read_source
 from spicecv.numerics.arrays import groups
 from spicecv.physics.oxide_fit import OxideFit
@@ -45,6 +47,8 @@ def _from_reconstruction(result: Reconstruction, job: OxideJob) -> tuple[CurveDa
             f"{result.inputs['cv']['path']}: no point on the plateau is trusted, and the rest of the curve does not "
             "show the oxide; see the reconstruction's warnings"
         )
+    points = Measurement({"vg_V": result.vg, "frequency_Hz": result.frequency}, result.sweep, result.flag)
+    result = replace(result, flag=np.where(kept(points, job.part(Reading)), result.flag, "excluded"))
     keep = result.trusted
     noise = np.minimum(result.error_budget["meter"], result.c_sigma)[keep]
     data = CurveData(

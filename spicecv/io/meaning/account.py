@@ -33,6 +33,7 @@ def _repeats_what_was_read(column: Column, numbers: Array, read: Mapping[str, Ar
     if column.role in LOSSES and {"gm_S", "frequency_Hz"} <= read.keys():
         y = read["gm_S"] + 2j * np.pi * read["frequency_Hz"] * read["cm_F"]
         forms = [y.real, 1 / y.real, (1 / y).real, y.real / y.imag, y.imag / y.real, np.angle(y), np.angle(y, True)]
+        forms.append(y.real / (2 * np.pi * read["frequency_Hz"]))
     return any(np.nanmedian(np.abs(np.abs(form) - numbers) - _SAME * numbers) <= 0 for form in forms)
 
 

@@ -11,6 +11,7 @@ from spicecv.io.meaning.account import account_for
 from spicecv.io.meaning.bad_readings import OVERFLOW, flags_of, last_cell_is_cut
 from spicecv.io.meaning.columns import CONDITIONS, UNIT_OF, Column, density_of, power_of
 from spicecv.io.meaning.conditions import conditions_of, take_sizes
+from spicecv.io.meaning.devices import one_device, unlike_sweeps
 from spicecv.io.meaning.roles import found_columns, identify
 from spicecv.io.meaning.sweeps import find_sweeps
 from spicecv.io.measurement import Measurement
@@ -26,6 +27,7 @@ _ORDER = (
 
 def assemble(table: Table, reading: Reading) -> Measurement:
     columns = identify(table, reading)
+    table, sized = one_device(table, columns, reading), [each for each in columns if each.role in ("area", "diameter")]
     roles = {column.role for column in columns}
     stated = reading.meter_model or table.meter_model
     model = meter.choose_model(table.file, roles, stated, insist=bool(reading.meter_model))
@@ -34,7 +36,8 @@ def assemble(table: Table, reading: Reading) -> Measurement:
     if not (model or roles & {"id", "ig"}) or not ({"vg", "frequency"} & roles or "vg" in stated_conditions):
         raise InputError(
             f"{table.file}: no bias with a capacitance or a current was recognised; {found_columns(table)}. "
-            "Name them with --columns, such as vg=NAME,cp=NAME,g=NAME or vg=NAME,id=NAME"
+            "Name them with --columns, such as vg=NAME,cp=NAME,g=NAME, or frequency=NAME,r=NAME,x=NAME, "
+            "or vg=NAME,id=NAME; a number from 1 will do for a name"
         )
     columns = [column for column in columns if column.role in (*readings, *CONDITIONS, "flag")]
     sizes = take_sizes(table, reading, bool(model))
@@ -46,7 +49,7 @@ def assemble(table: Table, reading: Reading) -> Measurement:
             canonical.update(_admittance(table, model, values, canonical.get("frequency_Hz")))
             broken = ~np.isfinite(canonical["cm_F"] + canonical.get("gm_S", 0)) & (flag == "")
             flag[broken] = "overflow"
-        origins, doubts = account_for(table, columns, canonical, reading.decimal)
+        origins, doubts = account_for(table, columns + sized, canonical, reading.decimal)
     if reading.flip_bias != table.flip_bias:
         canonical["vg_V"] = 0.0 - canonical["vg_V"]
         if "ig_A" in canonical and "id_A" not in canonical:
@@ -59,6 +62,8 @@ def assemble(table: Table, reading: Reading) -> Measurement:
             f"{table.file}: biases repeat but the rows are not in sweep order, so repeats are numbered as "
             "they come; add a sweep column if up and down must be told apart"
         )
+    if "sweep" not in values and len(rows) <= len(table.rows):
+        doubts += unlike_sweeps(table, columns, rows, sweep)
     ordered = {name: canonical[name][order] for name in _ORDER if name in canonical}
     told = table.metadata, (*table.warnings, *doubts), (*origins, *from_elsewhere, *sizes)
     return Measurement(ordered, sweep[order], flag[order], table.file, table.format, "", *told)

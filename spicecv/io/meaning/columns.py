@@ -15,7 +15,7 @@ _ROLES = {
     "vs": ("V", r"vs|vsource|source(v|voltage)"),
     "v": (
         "V",
-        r"v\d?|v?bias(v|voltage)?|volts?|voltage|dc(v|bias|voltage)|v(dc|sweep|bc|f|app|applied|force)|u|potential",
+        r"v\d?|v?bias(v|voltage)?|volts?|voltage|dc(v|bias|voltage|mon)|v(dc|sweep|bc|f|app|applied|force)|u|potential",
     ),
     "frequency": ("Hz", r"f|freq|frq|frequency"),
     "c_sigma": ("F", r"csigma"),
@@ -24,13 +24,16 @@ _ROLES = {
     "c": ("F", r"c|cm|cap|capacit(ance|y)|ch|chf|cox|cbc|cg[gcbds]{0,3}"),
     "cq": ("F", r"cq|cqs|clf|quasistatic(capacitance)?"),
     "g": ("S", r"g|gp|gm|gg[gcb]|gox|gbc|cond|conductance|rey|yre|yreal|realy"),
+    "g-over-omega": ("F", r"g[pm]?(over)?(w|ω|omega)"),
     "b": ("S", r"b|susceptance|imy|yim|yimag|imagy"),
     "y": ("S", r"y|ymag|admittance"),
     "rp": ("ohm", r"rp|rpar|rparallel|parallelresistance"),
     "rs": ("ohm", r"rs|esr|rser|rseries|seriesresistance"),
     "rch": ("ohm", r"rch"),
     "r": ("ohm", r"r|res|resistance|rez|zre|zreal|realz"),
-    "x": ("ohm", r"x|reactance|imz|zim|zimag|imagz"),
+    "x": ("ohm", r"x|reactance|imz|zim|zimag|imagz|zimg"),
+    "real": ("ohm", r"re|real|realpart"),
+    "imag": ("ohm", r"im|imag|imaginary|imaginarypart"),
     "z": ("ohm", r"z|zmag|zabs|absz|zmod|modz|impedance"),
     "theta": ("deg", r"theta|th|θ|phase|phi|angle|phaseangle|zphase|phasez|zphz"),
     "d": ("", r"d|df|tand|tandelta|tanδ|dissipation(factor)?|dispersion|loss(tangent|factor)"),
@@ -40,6 +43,8 @@ _ROLES = {
     "i": ("A", r"i\d?|if|current"),
     "length": ("m", r"length|lg|ldrawn|lmask|gatelength"),
     "width": ("m", r"width|wg|gatewidth"),
+    "area": ("m2", r"(gate|device|cell|dot|pad|electrode|cap|capacitor|contact|junction|active|sample)?area"),
+    "diameter": ("m", r"(gate|device|dot|pad|electrode)?diameter"),
     "sweep": ("", r"sweep"),
     "flag": ("", r"flag"),
 }
@@ -132,8 +137,12 @@ def parse_name(name: str, role: str | None = None) -> Column | None:
     name = re.sub(r"^(Re|Im)\s*\(([ZY])\)", r"\1\2", name, flags=re.IGNORECASE)
     described = group + "".join(map(str, conditions.items())), tuple(conditions.items()), sign
     match = _BRACKETED_UNIT.fullmatch(name)
-    is_node = bool(role and re.fullmatch(r"[vac]\([a-z]\w*(,\w+)?\)", name))  # a simulator's v(g) or c(g,g)
-    if match and (found := role or role_of(match[1])) and not (is_node and power_of(match[2], found) is None):
+    is_node = bool(role and re.fullmatch(r"[vac]\([A-Za-z][\w.]*(,\s*[\w.]+)?\)", name))  # a simulator's v(g) or c(g,g)
+    if (
+        match
+        and (found := role or role_of(match[1]))
+        and not (is_node and (power_of(match[2], found) is None or match[2] not in UNIT_OF.values()))
+    ):
         return Column(found, match[2], *described)
     match = _TRAILING_UNIT.fullmatch(name)
     found = (role or role_of(match[1])) if match else None

@@ -7,14 +7,15 @@ from spicecv.core.settings import Reading
 from spicecv.core.units import engineering
 from spicecv.io.meaning.account import Origin
 from spicecv.io.meaning.columns import CONDITIONS, UNIT_OF
-from spicecv.io.meaning.file_name import conditions_in
+from spicecv.io.meaning.file_name import conditions_in, gate_bias_in
 from spicecv.io.meaning.roles import found_columns
 from spicecv.io.rows.table import Table
 from spicecv.numerics.arrays import Array
 
 _HEADER, _NAME = "the file's notes or settings", "the file's name"
 _DESCRIBED = {"width": "m", "length": "m", "area": "m2", "temperature": "K"}
-_JITTER = 2e-3  # volts
+_JITTER, _WANDER = 2e-3, 0.02  # volts: of a bias that is read back; and in the course of one sweep of the frequency
+ASSUMED = "assumed; --biases gives another"
 
 
 def _tell_of_the_name(table: Table, taken: dict[str, float]) -> None:
@@ -66,7 +67,7 @@ def _from_outside_the_columns(
             )
         return np.where(np.isnan(stated), option or 0.0, stated), _HEADER
     if option is not None:
-        return np.full(len(rows), option), f"--{role}"
+        return np.full(len(rows), option), "--biases" if role == "vg" else f"--{role}"
     if named is not None:
         _tell_of_the_name(table, {role: named})
         return np.full(len(rows), named), _NAME
@@ -77,11 +78,16 @@ def conditions_of(
     table: Table, values: dict[str, Array], rows: Array, reading: Reading, is_ac: bool
 ) -> tuple[dict[str, Array], list[Origin]]:
     """Each from a column, else the header, else the options, else the file's name."""
-    options = {"frequency": reading.frequency} if is_ac else {}
+    options: dict[str, float | None] = (
+        {"frequency": reading.frequencies[0] if reading.frequencies else reading.frequency} if is_ac else {}
+    )
     options |= {"vd": reading.vd, "vb": reading.vb} if "id" in values else {}
     named = conditions_in(table.file, is_ac)
+    if is_ac and "frequency" in values and np.ptp(values["frequency"]):
+        options["vg"] = reading.biases[0] if reading.biases and not table.network else None
+        named |= {"vg": bias} if (bias := gate_bias_in(table.file)) is not None and not table.network else {}
     known, origins = {role: values[role] for role in CONDITIONS if role in values}, []
-    for role in ("vg", "vd", "vb", "vs", *options):
+    for role in dict.fromkeys(("vg", "vd", "vb", "vs", *options)):
         wanted = options.get(role), named.get(role) if role in options else None
         if role not in known and (found := _from_outside_the_columns(table, role, rows, *wanted)):
             known[role] = found[0]
@@ -99,7 +105,11 @@ def conditions_of(
             raise InputError(f"{table.file}: no bias column; {found_columns(table)}. Name it with --columns vg=NAME")
         known["vg"] = np.zeros(len(rows))
         table.warnings.append(f"{table.file}: a frequency sweep with no bias stated, taken as 0 V")
+        origins.append(Origin("", "vg", "0 V", ASSUMED))
     _check(table, known, rows)
+    is_one_spectrum = "frequency" in known and len(np.unique(known["frequency"])) == len(rows) > 2
+    if is_one_spectrum and np.ptp(known["vg"]) < _WANDER:
+        known["vg"] = np.full(len(rows), np.median(known["vg"]))
     if "id" not in values and "vb" in known and np.ptp(known["vg"]) and np.allclose(known["vb"], -known["vg"]):
         del known["vb"]  # a capacitor's one bias, seen from the other side
     source = known.pop("vs", 0.0)

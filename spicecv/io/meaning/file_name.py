@@ -10,21 +10,42 @@ from spicecv.core.units import parse_quantity
 _SIZE = r"(\d{1,4}[pu]\d{0,4}u?)"
 _USUAL_KILOHERTZ = (1, 2, 5, 10, 20, 30, 40, 50, 100, 200, 250, 400, 500, 600, 700, 750, 800, 900)
 _HOTTEST = 500  # kelvin
-_GATE_BIAS = (
-    r"(?<![a-z])(?:vgs?|bias|v)[_= ]?(-|m|n|neg|\+|p)?(\d{1,4})(?:[.pv](\d{1,6}))?(mv)?(?![\d])",
-    r"(?<![a-z\d.])(-|m|n|neg|\+|p)?(\d{1,4})(?:[.p](\d{1,6}))?(mv|v)(?![a-z\d])",
+# A voltage, perhaps with its label: 0.5V, 0p5, 0,5, 1V5, -500m, m300mV.
+_VOLTAGE = re.compile(
+    r"(?<![a-z\d.,])(?:(?P<label>v_?[a-z]{1,4}?|bias|v)(?P<joint>[_= ]?))?(?P<sign>-|minus|neg|m|n|\+|p)?"
+    r"(?P<whole>\d{1,4})(?:(?P<point>[.,pv])(?P<fraction>\d{1,6}))?(?P<unit>mv|m|v)?(?![a-z\d]|[.,]\d)"
 )
+_OF_THE_GATE = re.compile(r"v_?(g|gs|gb|gate|bias|dc)|bias|v")
+_HERTZ = re.compile(r"(?<![\d.])(\d{1,7}(?:[.p]\d{1,3})?(?:e\+?\d)? ?[kmg]?hz)", re.IGNORECASE)
+_BARE_FREQUENCY = re.compile(r"(?<![A-Za-z\d.])(?:[fF](?:req)?[_=]?)?(\d{1,3}(?:[.p]\d{1,3})?M)(?![A-Za-z\d])")
+_DIRECTION = re.compile(r"(?<![a-z])(up|down|fwd|rev|bwd|forward|reverse|backward)(?![a-z])", re.IGNORECASE)
 
 
 def gate_bias_in(file: str) -> float | None:
-    """From names such as ``dut_Vg-0p5``, ``vg=0.25V`` and ``cap_m300mV``."""
-    stem = os.path.splitext(os.path.basename(file))[0].lower()
-    for pattern in _GATE_BIAS:
-        if len(found := re.findall(pattern, stem)) == 1:
-            sign, whole, fraction, unit = found[0]
-            volts = float(f"{whole}.{fraction or 0}e{-3 if unit == 'mv' else 0}")
-            return 0.0 - volts if sign in ("-", "m", "n", "neg") else volts
-    return None
+    """From names such as ``dut_Vg-0p5``, ``vg=0.25V``, ``varactor_1V5`` and ``cap_m300mV``, if they leave no doubt."""
+    stem = os.path.basename(file).lower()
+    stem = re.sub(r"\.[a-z][a-z\d]{0,3}$", "", stem)
+    labelled, bare = [], []
+    for match in _VOLTAGE.finditer(stem):
+        label, has_volts = match["label"], match["unit"] in ("v", "mv") or match["point"] == "v"
+        volts = float(f"{match['whole']}.{match['fraction'] or 0}e{-3 if match['unit'] in ('m', 'mv') else 0}")
+        volts = 0.0 - volts if match["sign"] not in (None, "+", "p") else volts
+        # A plain v2 is a version.
+        is_a_voltage = label != "v" or has_volts or match["fraction"] or match["sign"] or match["joint"] == "="
+        if label and _OF_THE_GATE.fullmatch(label) and is_a_voltage:
+            labelled.append(volts)
+        elif not label and has_volts:
+            bare.append(volts)
+    # A voltage beside a current is a transistor's operating point, and so the drain's or the collector's.
+    found = labelled or ([] if re.search(r"\d ?[mu]a(?![a-z])", stem) else bare)
+    return found[0] if len(found) == 1 else None
+
+
+def without_frequency_and_direction(stem: str) -> str:
+    """What the files of one device have in common."""
+    for pattern in (_HERTZ, _BARE_FREQUENCY, _DIRECTION):
+        stem = pattern.sub("", stem)
+    return re.sub(r"[\W_]+$|^[\W_]+", "", re.sub(r"([_ -])\1+", r"\1", stem))
 
 
 def conditions_in(file: str, is_ac: bool) -> dict[str, float]:
@@ -39,7 +60,8 @@ def conditions_in(file: str, is_ac: bool) -> dict[str, float]:
         width, length = (float(re.sub("[pu]", ".", text.lower().rstrip("u")) + "e-6") for text in match.groups())
         if width and length:
             found |= {"width": width * (int(copies[1]) if copies else 1), "length": length}
-    if is_ac and len(hertz := re.findall(r"(?<![\d.])(\d{1,7}(?:[.p]\d{1,3})? ?[kmg]?hz)", name, re.IGNORECASE)) == 1:
+    hertz = _HERTZ.findall(name) or [f"{each}Hz" for each in _BARE_FREQUENCY.findall(name)]
+    if is_ac and len(hertz) == 1:
         with suppress(ValueError):
             found["frequency"] = parse_quantity(hertz[0].lower().replace("p", ".").replace("mhz", "MHz"), "Hz")
     if match := re.search(r"[_~ -](T?)(\d{1,3})([Kk])(?![A-Za-z])", name):

@@ -8,6 +8,7 @@ from spicecv.numerics.arrays import Array
 # Model: the roles that may hold its first number, and those that may hold its second.
 _MODELS = {
     "cp-g": (("cp", "c"), ("g",)),
+    "cp-g/w": (("cp", "c"), ("g-over-omega",)),
     "cp-rp": (("cp", "c"), ("rp", "r")),
     "cs-rs": (("cs", "c"), ("rs", "r")),
     "cp-d": (("cp", "c"), ("d",)),
@@ -49,7 +50,7 @@ def choose_model(file: str, roles: set[str], stated: str | None, insist: bool) -
             f"give --meter-model {' or '.join(possible)}"
         )
     capacitance = next((role for role in ("cp", "c", "cs") if role in roles), None)
-    if capacitance and roles & {"g", "rs", "rp"}:
+    if capacitance and roles & {"g", "g-over-omega", "rs", "rp"}:
         raise InputError(
             f"{file}: the columns mix the series and the parallel model; "
             "say what they are with --columns, such as cp=NAME,g=NAME or cs=NAME,rs=NAME"
@@ -74,6 +75,8 @@ def to_parallel(file: str, model: str, first: Array, second: Array, frequency: A
     omega = 2 * np.pi * frequency
     if model.endswith("-q"):
         model, second = model[:-1] + "d", 1 / second
+    if model == "cp-g/w":
+        return first, omega * second
     if model == "cp-d":
         return first, omega * first * second
     admittance = {

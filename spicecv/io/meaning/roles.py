@@ -11,7 +11,7 @@ from spicecv.io.meaning.columns import CONDITIONS, GROUP, UNIT_OF, Column, parse
 from spicecv.io.rows.table import Table
 
 CAPACITANCES = {"c", "cp", "cs"}
-LOSSES = {"g", "d", "q", "rp", "rs", "r", "theta"}
+LOSSES = {"g", "g-over-omega", "d", "q", "rp", "rs", "r", "theta"}
 _NOT_A_BIAS = re.compile(r"(?<![a-z])ac|ac$|osc|ampl|level|rms|pp$|step|^v_?(th?|fb)(?![a-z])|limit|range")
 # What an unknown heading may be: by its unit, or by a word in it.
 _LOOKS = {
@@ -23,6 +23,7 @@ _LOOKS = {
 
 
 def _user_role(key: str, flag: str) -> str:
+    key = key.replace("_", "-") if key.startswith("g_over") else key
     column = Column(key) if key in UNIT_OF else parse_name(key)
     if column is None:
         raise InputError(f"{flag}: {key!r} is not a role; choose from {', '.join(UNIT_OF)}")
@@ -149,7 +150,46 @@ def _with_plain_names_settled(table: Table, columns: list[Column]) -> list[Colum
                 f"{table.file}: column {table.names[column.index]!r} is taken for the "
                 f"{'drain' if plain['i'] == 'id' else 'gate'} current; --columns id=NAME or ig=NAME says which it is"
             )
+    if parts := [column for column in columns if column.role in ("real", "imag")]:
+        plain |= _parts_of(table, parts, roles)
     return [replace(column, role=plain.get(column.role, column.role)) for column in columns]
+
+
+def _parts_of(table: Table, parts: list[Column], roles: set[str]) -> dict[str, str]:
+    """A bare real and imaginary part are an impedance's, unless their unit is a conductance's."""
+    if roles & {*CAPACITANCES, "x", "b", "z", "y"} or not {"real", "imag"} <= roles:
+        return {}
+    if parts[0].unit and unit_power(parts[0].unit, "S") is not None:
+        return {"real": "g", "imag": "b"}
+    if not parts[0].unit:
+        table.warnings.append(
+            f"{table.file}: the real and imaginary parts are taken for an impedance in ohms; "
+            "for an admittance, give --columns g=NAME,b=NAME"
+        )
+    return {"real": "r", "imag": "x"}
+
+
+def _of_one_table(table: Table, columns: list[Column]) -> list[Column]:
+    """Of unlike sweeps side by side, such as an I-V and a C-V, those that were asked for, each with its own bias."""
+    columns = sorted(columns, key=lambda column: column.index)
+    biases = [column for column in columns if column.role in ("v", "vg")]
+    if len(biases) < 2 or any(column.group for column in columns):
+        return columns
+    readings = [column for column in columns if column.role not in (*CONDITIONS, "v", "flag")]
+    blocks, leads = defaultdict(list), bool(readings) and biases[0].index < readings[0].index
+    for column in readings:
+        before = sum(bias.index < column.index for bias in biases)
+        blocks[biases[before - 1 if leads else min(before, len(biases) - 1)]].append(column)
+    if len({frozenset(column.role for column in own) for own in blocks.values()}) < 2:
+        return columns
+
+    def rank(bias: Column) -> tuple[bool, bool]:
+        is_named = any(column.source == "--columns" for column in (bias, *blocks[bias]))
+        return is_named, any(column.role in (*CAPACITANCES, "z", "x", "b", "y") for column in blocks[bias])
+
+    best = max(map(rank, blocks))
+    kept = {column for bias in blocks if rank(bias) == best for column in (bias, *blocks[bias])}
+    return [column for column in columns if column in kept or column not in (*biases, *readings)]
 
 
 def _with_groups(table: Table, columns: list[Column]) -> list[Column]:
@@ -159,7 +199,7 @@ def _with_groups(table: Table, columns: list[Column]) -> list[Column]:
     for column in columns:
         names = seen[column.role, column.group]
         names.append(table.names[column.index])
-        if len({name.lower() for name in names}) > 1 and column.role not in ("v", "i"):
+        if len({name.lower() for name in names}) > 1 and column.role not in ("v", "i", "real", "imag"):
             raise InputError(
                 f"{table.file}: both {names[0]!r} and {names[-1]!r} could be {column.role}; "
                 f"choose with --columns {column.role}=NAME"
@@ -171,7 +211,11 @@ def _with_groups(table: Table, columns: list[Column]) -> list[Column]:
 def identify(table: Table, layout: Layout) -> list[Column]:
     """The columns that have a role, with their units."""
     columns = _by_heading(table, layout)
-    columns = _with_plain_names_settled(table, _without_stand_ins(table, columns + _by_likeness(table, columns)))
+    columns = _of_one_table(table, _without_stand_ins(table, columns + _by_likeness(table, columns)))
+    columns = _with_plain_names_settled(table, columns)
+    if {"r", "x"} <= {column.role for column in columns if column.source != "--columns"}:
+        # Analysers add several phases, which are then neither needed nor to be told apart.
+        columns = [column for column in columns if column.role != "theta" or column.source == "--columns"]
     units = {
         role: str(unit)
         for key, unit in (layout.units or {}).items()
