@@ -90,7 +90,7 @@ def main():
     program = str(Path(sys.executable).with_name("spicecv"))
     compileall.compile_dir(Path(spicecv.__file__).parent, quiet=1)  # as pip has done for the libraries
     with tempfile.TemporaryDirectory() as folder:
-        jobs = {job: ["reconstruct", f"optim/{job}/job.toml"] for job in ("capacitor", "transistor")}
+        jobs = {job: ["reconstruct", f"optim/{job}/job.toml"] for job in ("capacitor", "transistor", "thin-film")}
         jobs["a capacitor's whole analysis"] = ["capacitor", "optim/traps/cv.csv", "--area", "3e4um2"]
         for job, arguments in jobs.items():
             command = [program, *arguments, "--out", folder]
