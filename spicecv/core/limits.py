@@ -9,9 +9,11 @@ MAX_COLUMNS = 2_000
 MAX_CELLS = 20_000_000
 MAX_FIT_POINTS = 200_000
 MAX_SEGMENTS = 2_000
-MAX_CARD_DEPTH = 40  # of files that include files, and of parameters that use parameters
+MAX_CARD_DEPTH = 40  # of files that include files, and of subcircuits that call subcircuits
 MAX_CARD_FILES = 2_000
-MAX_CARD_STEPS = 500_000  # numbers, names and signs that are worked out
+MAX_CARD_TERM = 20_000  # characters of one value's arithmetic
+MAX_CARD_MEMORY = 1_000_000_000  # bytes that ngspice may take to work out a device
+MAX_CARD_SECONDS = 20.0
 
 THEORY_KELVINS = (150.0, 600.0)  # below, dopants freeze out, which the theory leaves out; above, silicon is intrinsic
 BODY_DOPINGS = (1e18, 3e25)  # per m3: from detector-grade silicon to a degenerate body

@@ -87,8 +87,16 @@ class Session:
             for _ in range(2):
                 self.require()
                 with suppress(_WorkerDied):
-                    return self._exchange((deck, steps), timeout)
+                    return self._exchange(("run", deck, steps), timeout)
             raise SimulationError("ngspice died twice on the same circuit; check its values, or use --engine numpy")
+
+    def ask(self, deck: str, questions: list[str], timeout: float) -> list[str] | None:
+        """What ngspice prints for the deck, and for each command. None if it dies or hangs."""
+        with self._lock:
+            self.require()
+            with suppress(_WorkerDied, SimulationError):
+                return self._exchange(("ask", deck, questions), timeout)
+            return None
 
     def _exchange(self, request: Any, timeout: float) -> Any:
         process, replies = self._process, []

@@ -13,10 +13,12 @@ import sys
 import tempfile
 import threading
 import time
-from contextlib import suppress
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import Any, NamedTuple
 
+from spicecv.core.limits import MAX_CARD_MEMORY
 from spicecv.engines.library import candidates, settings_for
 
 # Commands to run, then the vectors to bring back.
@@ -92,6 +94,35 @@ def _run(spice: Any, deck: str, steps: list[Step]) -> tuple[list[list[complex] |
     return answers, complaints
 
 
+@contextmanager
+def _bounded_memory() -> Iterator[None]:
+    """A library's functions can call each other until they fill any memory."""
+    if sys.platform != "linux":
+        yield
+        return
+    import resource
+
+    soft, hard = resource.getrlimit(resource.RLIMIT_DATA)
+    resource.setrlimit(resource.RLIMIT_DATA, (MAX_CARD_MEMORY if soft < 0 else min(soft, MAX_CARD_MEMORY), hard))
+    try:
+        yield
+    finally:
+        resource.setrlimit(resource.RLIMIT_DATA, (soft, hard))
+
+
+def _ask(spice: Any, deck: str, questions: list[str]) -> list[str]:
+    """What ngspice prints as it loads the deck, and then for each command."""
+    printed = []
+    with _bounded_memory():
+        for action, argument in [(spice.load_circuit, deck), *((spice.exec_command, each) for each in questions)]:
+            with suppress(NameError):
+                action(argument)
+            printed.append(f"{spice.stderr}\n{spice.stdout}")
+    with suppress(NameError):
+        spice.exec_command("remcirc")
+    return printed
+
+
 def wait_for_the_end_of(parent: int) -> None:
     if sys.platform == "win32":  # where getppid keeps giving a dead parent's number
         kernel = ctypes.windll.kernel32
@@ -109,7 +140,8 @@ def end_with_parent(parent: int) -> None:
 
 
 def serve(parent: int) -> None:
-    replies = os.fdopen(os.dup(1), "wb")
+    requests, replies = os.fdopen(os.dup(0), "rb"), os.fdopen(os.dup(1), "wb")
+    os.dup2(os.open(os.devnull, os.O_RDONLY), 0)  # after an error in a .param, ngspice asks whether to go on
     os.dup2(os.open(os.devnull, os.O_WRONLY), 1)  # ngspice prints there too
     threading.Thread(target=end_with_parent, args=(parent,), daemon=True).start()
 
@@ -125,7 +157,7 @@ def serve(parent: int) -> None:
     reply(Start(str(spice.ngspice_version), library))
     while True:
         try:
-            request = pickle.load(sys.stdin.buffer)
+            task, *arguments = pickle.load(requests)
         except EOFError:
             return
-        reply(_run(spice, *request))
+        reply(_run(spice, *arguments) if task == "run" else _ask(spice, *arguments))
