@@ -45,6 +45,7 @@ _QUANTITY = re.compile(r"\s*([-+]?(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d{1,4})?)\s*(.
 # Both micro signs, and the capital that upper-casing makes of them.
 _PLAIN = str.maketrans({"µ": "u", "μ": "u", "\u039c": "u", "²": "2", "³": "3", "^": "", "−": "-"})
 _SPICE_SUFFIXES = {"t": 12, "g": 9, "meg": 6, "k": 3, "m": -3, "u": -6, "n": -9, "p": -12, "f": -15}
+_MIL = Decimal("25.4e-6")
 
 
 def _prefix_power(prefix: str, spelling: str, unit: str) -> int | None:
@@ -90,7 +91,8 @@ def parse_spice_number(text: str) -> float:
     if match and (not match[2] or match[2].isalpha()):
         suffix = match[2].lower()
         power = _SPICE_SUFFIXES.get(suffix[:3], _SPICE_SUFFIXES.get(suffix[:1], 0))
-        if math.isfinite(value := float(Decimal(match[1]).scaleb(power))):
+        number = Decimal(match[1]) * _MIL if suffix.startswith("mil") else Decimal(match[1]).scaleb(power)
+        if math.isfinite(value := float(number)):
             return value
     raise ValueError(f"{text!r} is not a number")
 
