@@ -265,7 +265,9 @@ class DeviceKeywords(SolverKeywords, WiringKeywords, TheoryKeywords, total=False
     corner: str | None
     """section of a .lib to take (default: the typical one)"""
     card_values: Pairs | None
-    """card parameters to replace"""
+    """parameters of the model, or of its library, to replace"""
+    fingers: int | str | None
+    """fingers that share the card's width"""
     mobility: Quantity | None
     """low-field mobility under that stack (in m2/Vs)"""
     circuit: Literal["segmented", "uniform", "rii", "capacitor"] | None

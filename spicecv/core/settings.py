@@ -385,7 +385,10 @@ class Device(Solver, Wiring, Theory):
     )
     corner: str | None = option("section of a .lib to take (default: the typical one)", str, "str", metavar="NAME")
     card_values: dict[str, Quantity] | None = option(
-        "card parameters to replace", to_pairs, "Pairs", metavar="toxe=1.2n,..."
+        "parameters of the model, or of its library, to replace", to_pairs, "Pairs", metavar="toxe=1.2n,..."
+    )
+    fingers: int | None = option(
+        "fingers that share the card's width", lambda value: to_count(value, 10_000), "int | str", metavar="N"
     )
     mobility: float | None = quantity("low-field mobility under that stack", "m2/Vs", low=1e-5, high=1)
     circuit: str = choice(

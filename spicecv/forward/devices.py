@@ -5,7 +5,6 @@ from dataclasses import replace
 import numpy as np
 
 from spicecv.circuit.capacitor import Capacitor
-from spicecv.circuit.card import read_card
 from spicecv.circuit.debiased import Channel, DebiasedLadder, Onset
 from spicecv.circuit.ladder import Parasitics
 from spicecv.circuit.mosfet import SegmentedMosfet
@@ -13,6 +12,7 @@ from spicecv.core.accepted import Source
 from spicecv.core.errors import InputError
 from spicecv.core.settings import Device
 from spicecv.forward.capacitor import build_capacitor, is_capacitor
+from spicecv.forward.cards.read import read_card
 from spicecv.io.read import read_source
 from spicecv.numerics.arrays import Array
 from spicecv.numerics.curve import Curve
@@ -122,8 +122,9 @@ def _from_card(device: Device, source: Source) -> SegmentedMosfet:
     width, length = _size(device, "--card")
     if device.terminals == "gb" or device.circuit == "uniform" or device.rch is not None:
         raise InputError("--card has its own channel; leave out --rch, --terminals gb and --circuit uniform")
-    card = read_card(source, device.card_model, device.type, width, length, device.corner, device.temperature or 300.15)
-    card = card.with_values(device.card_values or {})
+    values = dict(device.card_values or {}) | ({"nf": device.fingers} if device.fingers else {})
+    choice = device.card_model, device.type, width, length, device.corner
+    card = read_card(source, *choice, device.temperature or 300.15, values)
     parasitics = Parasitics.from_options(device, device).with_rail_in_rg()
     return SegmentedMosfet(
         card,

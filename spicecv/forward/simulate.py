@@ -28,7 +28,7 @@ from spicecv.engines.ngspice import NgspiceEngine
 from spicecv.engines.numeric import NumpyEngine
 from spicecv.engines.session import SESSION
 from spicecv.forward.capacitor import capacitor_current
-from spicecv.forward.card_check import check_card
+from spicecv.forward.cards.check import check_card
 from spicecv.forward.devices import build_circuit
 from spicecv.numerics.arrays import Array
 

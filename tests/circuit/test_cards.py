@@ -3,7 +3,7 @@ import pytest
 
 import spicecv
 from spicecv import InputError
-from spicecv.circuit.card import read_card
+from spicecv.forward.cards.read import read_card
 from tests.devices import close
 
 CARD = "* made up\n.MODEL mine NMOS (LEVEL = 54 version=4.8.1\n+ toxe=1.5n, vth0 = 0.35 $ a remark\n+ u0=300)\n"

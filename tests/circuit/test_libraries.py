@@ -8,8 +8,7 @@ import pytest
 
 import spicecv
 from spicecv import InputError
-from spicecv.circuit.card import read_card
-from spicecv.circuit.expressions import Scope
+from spicecv.forward.cards.read import read_card
 from tests.devices import close, run_deck
 
 FAULTS = Path(__file__).parents[1] / "faults"
@@ -53,19 +52,33 @@ r1 a b {undefined}
         ("a>2 && !0 ? 1meg : 1/0", 1e6),
     ],
 )
-def test_arithmetic(text, value):
-    assert Scope({"a": "b+1", "b": "2"}).value(text) == value
+def test_arithmetic(text, value, write, ngspice):
+    card = write("sums.lib", f".param a=b+1 b=2 unused=nowhere\n.model n nmos level=54 k1={text}\n")
+    close(read_card(card, None, None, 1e-5, 1e-5).values["k1"], value, 1e-14)
 
 
 @pytest.mark.parametrize(
-    "text", ["loop", "1/0", "9^9^9", "__import__(1)", "1 2", "(" * 5000 + "1", "a.b[0]", "wide(9)"]
+    "text",
+    [
+        "loop",
+        "1/0",
+        "9^99^99",
+        "__import__(1)",
+        "1 2",
+        "(" * 5000 + "1",
+        "a.b[0]",
+        "wide(9)",
+        "f(" * 40 + "1" + ")" * 40,
+    ],
 )
-def test_what_is_not_arithmetic_or_never_ends_is_refused(text):
-    with pytest.raises(ValueError, match=r"\w"):
-        Scope({"loop": "loop+1"}, {"wide": (["x"], "x>0 ? wide(x-1)+wide(x-1)+wide(x-1)+wide(x-1) : 1")}).value(text)
+def test_what_is_not_arithmetic_or_never_ends_is_refused(text, write, ngspice):
+    functions = ".func wide(x) {x>0 ? wide(x-1)+wide(x-1) : 1}\n.func f(x) {x*x*x*x*x*x*x*x*x}\n"
+    card = write("sums.lib", f".param loop=loop+1\n{functions}.model n nmos level=54 k1={{{text}}}\n")
+    with pytest.raises(InputError, match="sums.lib"):
+        read_card(card, None, None, 1e-5, 1e-5)
 
 
-def test_corners_includes_parameters_and_a_subcircuit(write):
+def test_corners_includes_parameters_and_a_subcircuit(write, ngspice):
     write("models/fet.inc", FET)
     top = write("top.lib", TOP)
     typical, fast = read_card(top, None, None, 1e-5, 2e-6), read_card(top, "fet", None, 1e-5, 5e-7, "FF")
@@ -97,16 +110,6 @@ def test_a_library_gives_what_ngspice_makes_of_it(write, tmp_path, ngspice):
 def test_a_library_with_a_parameter_equals_the_flat_card(ngspice):
     folder = FAULTS / "pdk-card-with-lib-or-param"
     close(*(spicecv.simulate(card=folder / name, **SIZE, vg=1.5, segments=5).cm for name in ("pdk.lib", "flat.lib")), 0)
-
-
-def test_nothing_outside_the_cards_folder_is_read(write, tmp_path):
-    outside = write("outside.lib", ".model n nmos level=54\n")
-    write("pdk/loop.lib", ".include loop.lib\n")
-    (tmp_path / "pdk" / "link.lib").symlink_to(outside)
-    write("pdk/commands.lib", ".control\n")
-    for name in ("../outside.lib", outside, "link.lib", "loop.lib", "commands.lib"):
-        with pytest.raises(InputError, match="line 1: .* is refused"):
-            read_card(write("pdk/top.lib", f'.include "{name}"\n'), None, None, 1e-5, 1e-5)
 
 
 def test_a_subcircuit_with_more_than_its_transistor_is_refused_but_its_model_is_not(write):

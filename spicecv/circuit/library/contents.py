@@ -1,62 +1,77 @@
-"""What a model library defines: parameters, models, and subcircuits. Nothing is worked out until it is chosen."""
+"""What a model library defines: parameters, models, and subcircuits. Nothing is judged until it is chosen."""
 
 import re
 from dataclasses import dataclass, field
+from functools import cached_property
 from itertools import accumulate
 
-from spicecv.circuit.card_files import Statement
-from spicecv.circuit.expressions import Scope
+from spicecv.circuit.library.files import Statement
+from spicecv.circuit.library.terms import Term, terms_of
 
-_MODEL = re.compile(r"\.model\s+([\w.$-]+)\s+(\w+)\b(.*)", re.ASCII)
-_ASSIGNMENT = re.compile(r"(?<![\w.])([a-z_][\w.]{0,200})\s*(\([\w\s,]{0,200}\))?\s*=(?!=)", re.ASCII)
-_FUNCTION = re.compile(r"\.func\s+(\w+)\s*\(([\w\s,]*)\)\s*=?(.+)", re.ASCII)
-_HARMLESS = (".option", ".options", ".protect", ".prot", ".unprotect", ".unprot", ".title")
-_ALLOWED = "a card may hold .model, .param, .func, .lib, .include and .subckt, and no commands"
+_MODEL = re.compile(r"\.model ([\w.$-]+) (\w+)\b(.*)", re.ASCII)
+_FUNCTION = re.compile(r"\.func (\w+) ?\(([\w ,]*)\) ?=?(.+)", re.ASCII)
+_BRANCH = re.compile(r"\.(if|elseif|else|endif)\b(.*)")
+_OPTIONS = (".option", ".options", ".opt")
+_HARMLESS = (".protect", ".prot", ".unprotect", ".unprot", ".title", ".temp", ".global")
+ALLOWED = "a card may hold .model, .param, .func, .if, .lib, .include and .subckt, and no commands"
+
+Conditions = tuple[tuple[Term, bool], ...]  # of the .if lines around a statement, and whether each must hold
 
 
-@dataclass(frozen=True)
-class ModelText:
+@dataclass(frozen=True, eq=False)
+class Model:
     name: str
     type: str
     body: str
     statement: Statement
+    conditions: Conditions
 
     @property
     def family(self) -> str:
         """Size bins share it."""
         return re.sub(r"\.\d+$", "", self.name)
 
+    @cached_property
+    def terms(self) -> dict[str, Term]:
+        head, terms = terms_of(_without_outer_brackets(self.body.strip()), self.statement)
+        if head.strip(" ,"):
+            raise self.statement.refusal(head.strip(" ,"), "write name=value")
+        return terms
 
-@dataclass
+
+@dataclass(frozen=True, eq=False)
+class Element:
+    """``words`` are its name, its nodes, and last the model or subcircuit that it calls."""
+
+    words: list[str]
+    terms: dict[str, Term]
+    statement: Statement
+    conditions: Conditions
+
+    @property
+    def letter(self) -> str:
+        return self.statement.keyword[0]
+
+
+@dataclass(eq=False)
 class Block:
     """The library's top level, or one subcircuit."""
 
     name: str
-    definitions: dict[str, str | float] = field(default_factory=dict)
-    models: list[ModelText] = field(default_factory=list)
-    elements: list[Statement] = field(default_factory=list)
-
-    @property
-    def transistors(self) -> list[Statement]:
-        return [each for each in self.elements if each.keyword.startswith("m") and len(each.text.split()) > 5]
+    nodes: list[str] = field(default_factory=list)
+    definitions: dict[str, Term] = field(default_factory=dict)
+    models: list[Model] = field(default_factory=list)
+    elements: list[Element] = field(default_factory=list)
 
 
 @dataclass
 class Library:
+    """A stray line is none that ngspice could use. It is kept with the statement that it follows in its file."""
+
     top: Block = field(default_factory=lambda: Block(""))
-    subcircuits: list[Block] = field(default_factory=list)
-    options: dict[str, str] = field(default_factory=dict)
-    functions: dict[str, tuple[list[str], str]] = field(default_factory=dict)
-
-    def scope(self, temperature: float) -> Scope:
-        return Scope({"temper": temperature - 273.15} | self.top.definitions, self.functions)
-
-
-def assignments(text: str) -> tuple[str, dict[str, str]]:
-    """What stands before the first ``name=``, and each name's text. A function's name keeps its arguments."""
-    head, *parts = _ASSIGNMENT.split(text)
-    names = (name + (arguments or "") for name, arguments in zip(parts[::3], parts[1::3], strict=True))
-    return head, {name: value.strip(" ,\t") for name, value in zip(names, parts[2::3], strict=True)}
+    subcircuits: dict[str, Block] = field(default_factory=dict)
+    options: dict[str, Term] = field(default_factory=dict)
+    strays: list[tuple[Statement, Statement | None]] = field(default_factory=list)
 
 
 def _without_outer_brackets(body: str) -> str:
@@ -67,36 +82,54 @@ def _without_outer_brackets(body: str) -> str:
     return f"{body[1:end]} {body[end + 1 :]}"
 
 
-def _define(library: Library, block: Block, text: str) -> None:
-    for name, value in assignments(text)[1].items():
-        if "(" in name:
-            function, *arguments = re.findall(r"\w+", name)
-            library.functions[function] = arguments, value
-        else:
-            block.definitions[name] = value
+def _words_and_terms(text: str, statement: Statement) -> tuple[list[str], dict[str, Term]]:
+    head, terms = terms_of(text, statement)
+    return [word for word in re.split(r"[ (),]+", head) if word not in ("", "params:", "param:")], terms
+
+
+def _branch(branches: list[Conditions], keyword: str, condition: Term) -> None:
+    """``branches`` holds, for each open .if, what must hold in its present branch."""
+    if keyword != "if" and not branches:
+        raise condition.statement.refusal(condition.statement.text, "no .if is open")
+    earlier = () if keyword == "if" else tuple((term, False) for term, _ in branches.pop())
+    if keyword != "endif":
+        branches.append(earlier if keyword == "else" else (*earlier, (condition, True)))
+
+
+def _first_words(terms: dict[str, Term]) -> dict[str, Term]:
+    """An option's value ends at a blank, since switches with no value may follow."""
+    return {
+        name: each if each.text[:1] in "{'\"" else Term(name, each.text.split()[0], each.statement)
+        for name, each in terms.items()
+    }
 
 
 def library_of(statements: list[Statement]) -> Library:
-    library = Library()
-    blocks = [library.top]
+    library, branches = Library(), list[Conditions]()
+    blocks, before = [library.top], None
     for statement in statements:
-        keyword, text, block = statement.keyword, statement.text.lower(), blocks[-1]
+        keyword, text, block = statement.keyword, " ".join(statement.text.lower().split()), blocks[-1]
+        conditions = sum(branches, ())
         if model := _MODEL.fullmatch(text):
-            block.models.append(ModelText(model[1], model[2], _without_outer_brackets(model[3].strip()), statement))
+            block.models.append(Model(model[1], model[2], model[3], statement, conditions))
         elif keyword in (".param", ".parameter", ".parameters"):
-            _define(library, block, text)
+            block.definitions |= terms_of(text, statement)[1]
         elif function := _FUNCTION.fullmatch(text):
-            library.functions[function[1]] = re.findall(r"\w+", function[2]), function[3]
-        elif keyword == ".subckt" and len(text.split()) > 1:
-            blocks.append(Block(text.split()[1]))
-            library.subcircuits.append(blocks[-1])
-            _define(library, blocks[-1], text)
+            arguments = tuple(re.findall(r"\w+", function[2]))
+            block.definitions[function[1]] = Term(function[1], function[3], statement, arguments)
+        elif keyword == ".subckt" and len((head := _words_and_terms(text, statement))[0]) > 1:
+            blocks.append(Block(head[0][1], head[0][2:], head[1]))
+            library.subcircuits[blocks[-1].name] = blocks[-1]
         elif keyword == ".ends" and len(blocks) > 1:
             blocks.pop()
-        elif keyword in _HARMLESS:
-            library.options |= {name: (value.split() or [""])[0] for name, value in assignments(text)[1].items()}
-        elif len(blocks) > 1 and (keyword[0].isalpha() or keyword in (".if", ".elseif", ".else", ".endif")):
-            block.elements.append(statement)  # judged only if this subcircuit is the one chosen
-        else:
-            raise statement.refusal(statement.lines[0][1], _ALLOWED)
+        elif branch := _BRANCH.fullmatch(text):
+            _branch(branches, branch[1], Term(branch[1], branch[2], statement))
+        elif keyword in _OPTIONS:
+            library.options |= _first_words(terms_of(text, statement)[1])
+        elif len(blocks) > 1 and keyword[0].isalpha():
+            block.elements.append(Element(*_words_and_terms(text, statement), statement, conditions))
+        elif keyword not in _HARMLESS:
+            library.strays.append((statement, before if before and before.file == statement.file else None))
+            continue
+        before = statement
     return library

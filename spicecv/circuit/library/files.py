@@ -1,5 +1,6 @@
 """A model library's statements, with its corner chosen and the files that it includes put in."""
 
+import os
 import re
 import shlex
 from collections.abc import Iterator
@@ -11,14 +12,23 @@ from spicecv.core.limits import MAX_CARD_DEPTH, MAX_CARD_FILES, MAX_FILE_BYTES
 from spicecv.io.rows.source import FileContent, load_file
 
 _TYPICAL = re.compile(r"(.*_)?(tt|typ|typical|nom|nominal)")
+_REMARK = re.compile(r";|(?:^|\s)(?:\$|//)")
+_COMMAND = re.compile(r"\*#\s*[a-z]|\.(control|endc|exec|shell|system|osdi|pre_|codemodel|hdl|load)", re.IGNORECASE)
+_TOO_MUCH = "too much. Give the one device's file"
+
+Sections = dict[str, list["Statement"]]  # by name in lower case; what stands outside all is under the empty name
 
 
-@dataclass
+@dataclass(eq=False)
 class Statement:
-    """With its continuation lines. ``lines`` has each one's number and text."""
+    """With its continuation lines. ``lines`` has each one's number and text.
+
+    A card may include any file at all, so only the text of the one that the user gave ``is_quotable`` in a message.
+    """
 
     file: str
     lines: list[tuple[int, str]]
+    is_quotable: bool
 
     @property
     def text(self) -> str:
@@ -32,7 +42,8 @@ class Statement:
         """Names the line that holds ``what``."""
         squeezed = "".join(what.lower().split())
         holding = (number for number, text in self.lines if squeezed in "".join(text.lower().split()))
-        return InputError(f"{self.file}, line {next(holding, self.lines[0][0])}: {what[:40]!r} is refused; {reason}")
+        shown = repr(what[:40]) if self.is_quotable else "this line"
+        return InputError(f"{self.file}, line {next(holding, self.lines[0][0])}: {shown} is refused; {reason}")
 
     @property
     def arguments(self) -> list[str]:
@@ -42,25 +53,21 @@ class Statement:
             raise self.refusal(self.text, "a quotation mark is missing") from None
 
 
-def _statements(content: FileContent) -> list[Statement]:
+def _statements(content: FileContent, is_quotable: bool) -> list[Statement]:
     found: list[Statement] = []
     for number, raw in enumerate(content.text().split("\n"), 1):
-        line = re.split(r";|(?:^|\s)(?:\$|//)", raw, maxsplit=1)[0].strip()
-        # ngspice runs a comment that starts with *# as a command.
-        if not line or line.lower() == ".end" or (line.startswith("*") and not re.match(r"\*#\s*[a-zA-Z]", line)):
-            continue
+        line = (_REMARK.split(raw, maxsplit=1)[0] if "$" in raw or ";" in raw or "//" in raw else raw).strip()
         if line.startswith("+") and found:
             found[-1].lines.append((number, line[1:]))
-        else:
-            found.append(Statement(content.name, [(number, line)]))
+        elif _COMMAND.match(line) or (line and line[0] != "*" and line.lower() != ".end"):
+            found.append(Statement(content.name, [(number, line)], is_quotable))
     return found
 
 
-def _sections(content: FileContent) -> dict[str, list[Statement]]:
-    """By name in lower case. What stands outside all sections is under the empty name."""
-    sections: dict[str, list[Statement]] = {"": []}
+def _sections(content: FileContent, is_quotable: bool) -> Sections:
+    sections: Sections = {"": []}
     name = ""
-    for statement in _statements(content):
+    for statement in _statements(content, is_quotable):
         if statement.keyword == ".lib" and len(statement.arguments) == 1:
             sections[name := statement.arguments[0].lower()] = []
         elif statement.keyword == ".endl":
@@ -71,54 +78,66 @@ def _sections(content: FileContent) -> dict[str, list[Statement]]:
 
 
 @dataclass
-class _Folder:
-    """The card's own folder, which is all that it may include from."""
+class Files:
+    """Those of one library. ``checksums`` has every one that was read but the top."""
 
-    root: Path
-    read: dict[Path, dict[str, list[Statement]]] = field(default_factory=dict)
-    size: int = 0
-    uses: int = 0
+    top: FileContent
+    checksums: dict[str, str] = field(default_factory=dict)
+    _read: dict[str, Sections] = field(default_factory=dict)
+    _bytes: int = 0
+    _characters: int = 0
+    _uses: int = 0
+
+    def sections(self, path: Path) -> Sections:
+        if (real := os.path.realpath(path)) not in self._read:
+            self._bytes += path.stat().st_size
+            if self._bytes > MAX_FILE_BYTES:
+                raise InputError(f"{self.top.name}: it includes {_TOO_MUCH}")
+            content = load_file(path)
+            self._read[real] = _sections(content, real == os.path.realpath(self.top.name))
+            self.checksums[os.path.abspath(path)] = content.sha256
+        return self._read[real]
 
     def _section(self, call: Statement) -> list[Statement]:
-        name, *section = call.arguments or [""]
+        name, *section = call.arguments
         try:
-            path = (Path(call.file).parent / name).resolve()
-            is_inside = path.is_relative_to(self.root) and path.is_file()
-        except (OSError, ValueError, RuntimeError):
-            is_inside = False
-        if not is_inside:
-            raise call.refusal(call.text, "it names no file within the card's own folder. Put the files there")
-        if path not in self.read:
-            self.read[path] = _sections(load_file(path))
-        if (wanted := section[0].lower() if call.keyword == ".lib" else "") not in self.read[path]:
-            raise call.refusal(call.text, f"that file has no section {wanted!r}")
-        self.uses, self.size = self.uses + 1, self.size + sum(len(each.text) for each in self.read[path][wanted])
-        if self.uses > MAX_CARD_FILES or self.size > MAX_FILE_BYTES:
-            raise call.refusal(call.text, "the card includes too much. Give the one device's file")
-        return self.read[path][wanted]
+            path = (Path(call.file).parent / name).expanduser().resolve()
+            sections = self.sections(path) if path.is_file() else None
+        except (OSError, ValueError, RuntimeError) as problem:
+            if isinstance(problem, InputError):
+                raise
+            sections = None
+        if sections is None:
+            raise call.refusal(call.text, "it names no file. Keep the library's folders as they were shipped")
+        if (wanted := section[0].lower() if call.keyword == ".lib" and section else "") not in sections:
+            raise call.refusal(call.text, "that file has no such section")
+        self._uses += 1
+        self._characters += sum(len(text) for each in sections[wanted] for _, text in each.lines)
+        if self._uses > MAX_CARD_FILES or self._characters > MAX_FILE_BYTES:
+            raise call.refusal(call.text, f"the card includes {_TOO_MUCH}")
+        return sections[wanted]
 
-    def expanded(self, statements: list[Statement], depth: int = 0) -> Iterator[Statement]:
+    def _expanded(self, statements: list[Statement], depth: int = 0) -> Iterator[Statement]:
         for statement in statements:
+            if _COMMAND.match(statement.lines[0][1]):
+                raise statement.refusal(statement.lines[0][1], "a library is only data, and may hold no commands")
             if statement.keyword not in (".include", ".inc", ".lib"):
                 yield statement
             elif depth >= MAX_CARD_DEPTH or not statement.arguments:
                 raise statement.refusal(statement.text, "it names no file, or files include each other in a circle")
             else:
-                yield from self.expanded(self._section(statement), depth + 1)
+                yield from self._expanded(self._section(statement), depth + 1)
 
-
-def statements_of(content: FileContent, corner: str | None) -> tuple[list[Statement], list[str]]:
-    """And a notice if the corner was our choice."""
-    sections, notices = _sections(content), []
-    names = [name for name in sections if name]
-    calls_its_own = any(each.keyword == ".lib" for each in sections[""])
-    if corner is None and names and not calls_its_own:
-        typical = names if len(names) == 1 else sorted(filter(_TYPICAL.fullmatch, names), key=len)
-        corner = typical[0] if typical else "typical"
-        notices = [f"{content.name}: took the corner {corner!r}; --corner gives another"] if len(names) > 1 else []
-    if corner is not None and corner.lower() not in names:
-        raise InputError(
-            f"{content.name}: no corner {corner!r}; give --corner one of {', '.join(names[:40]) or 'none'}"
-        )
-    chosen = sections[""] + (sections[corner.lower()] if corner else [])
-    return list(_Folder(Path(content.name).resolve().parent).expanded(chosen)), notices
+    def statements(self, corner: str | None) -> tuple[list[Statement], list[str]]:
+        """And a notice if the corner was our choice."""
+        sections, notices, file = _sections(self.top, is_quotable=True), [], self.top.name
+        self._read[os.path.realpath(file)] = sections
+        names = [name for name in sections if name]
+        calls_its_own = any(each.keyword == ".lib" for each in sections[""])
+        if corner is None and names and not calls_its_own:
+            typical = names if len(names) == 1 else sorted(filter(_TYPICAL.fullmatch, names), key=len)
+            corner = typical[0] if typical else "typical"
+            notices = [f"{file}: took the corner {corner!r}; --corner gives another"] if len(names) > 1 else []
+        if corner is not None and corner.lower() not in names:
+            raise InputError(f"{file}: no corner {corner!r}; give --corner one of {', '.join(names[:40]) or 'none'}")
+        return list(self._expanded(sections[""] + (sections[corner.lower()] if corner else []))), notices

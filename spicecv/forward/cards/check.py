@@ -29,7 +29,8 @@ def check_card(engine: NgspiceEngine, mosfet: SegmentedMosfet, changed: Collecti
         raise InputError(f"--card-values: {bsim} has no parameter {listed(misspelt)}; check the spelling")
     remarks = {match[2].strip(" ."): match[1].lower() for line in said if (match := _OF_THE_MODEL.match(line.strip()))}
     if fatal := [text for text, kind in remarks.items() if kind == "fatal"]:
-        raise InputError(f"model {card.name}: ngspice refuses it: {'; '.join(fatal[:_MOST_SHOWN])}. Correct the card")
+        refusal = f"model {card.name}: ngspice refuses it: {'; '.join(fatal[:_MOST_SHOWN])}. Correct the card"
+        raise InputError(". ".join([refusal, *card.warnings[-1:]]))
     warnings = [*card.warnings, *(f"model {card.name}: ngspice warns: {text}" for text in list(remarks)[:_MOST_SHOWN])]
     if unknown:
         warnings.append(f"model {card.name}: ngspice's {bsim} ignores {', '.join(unknown)}")

@@ -1,0 +1,1 @@
+"""From a foundry's library to one transistor's numbers, by way of ngspice."""
