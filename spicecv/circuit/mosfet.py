@@ -40,8 +40,11 @@ class SegmentedMosfet:
 
     def bare(self) -> "SegmentedMosfet":
         """The transistor in one piece, with no tunnelling and nothing around it."""
-        card = self.card.with_values({"igcmod": 0, "igbmod": 0})
-        return replace(self, card=card, parasitics=Parasitics(), segments=1, lumped_rii=False)
+        return replace(self.sealed(), parasitics=Parasitics(), segments=1, lumped_rii=False)
+
+    def sealed(self) -> "SegmentedMosfet":
+        """With no tunnelling."""
+        return replace(self, card=self.card.with_values({"igcmod": 0, "igbmod": 0}))
 
 
 def _scaled(values: dict[str, float], factor: float, *names: str) -> dict[str, float]:

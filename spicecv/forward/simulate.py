@@ -29,6 +29,7 @@ from spicecv.engines.numeric import NumpyEngine
 from spicecv.engines.session import SESSION
 from spicecv.forward.capacitor import capacitor_current
 from spicecv.forward.cards.check import check_card
+from spicecv.forward.cards.drain_bias import as_the_whole
 from spicecv.forward.devices import build_circuit
 from spicecv.numerics.arrays import Array
 
@@ -124,6 +125,15 @@ class Bench:
             return replace(ladder, capacitance=0 * vgs + device.capacitance, conductance=0 * vgs + device.conductance)
         return replace(ladder, capacitance=circuit.capacitance(vgs), conductance=circuit.leakage(vgs)[1])
 
+    def reading(self, engine: Engine, segments: int) -> tuple[Response, list[str]]:
+        """What ``solve`` gives, but for a card under a drain bias."""
+        response = self.solve(engine, segments)
+        if not isinstance(self.circuit, SegmentedMosfet):
+            return response, []
+        assert isinstance(engine, NgspiceEngine)
+        mosfet = replace(self.circuit, segments=segments)
+        return as_the_whole(engine, mosfet, self.biases, response, is_asked_for=bool(self.device.segments))
+
     def solve(self, engine: Engine, segments: int) -> Response:
         circuit, biases = self.circuit, self.biases
         if isinstance(circuit, SegmentedMosfet):
@@ -183,7 +193,7 @@ class Bench:
         solver, remainder = (engine, 1.0) if is_card else (NumpyEngine(), 1 / 3)
         before, left = None, np.inf
         for count in SEGMENT_COUNTS[2:-1]:
-            cm = self.solve(solver, count).admittance.imag / self.frequencies
+            cm = self.reading(solver, count)[0].admittance.imag / self.frequencies
             if (
                 before is not None
                 and (left := remainder * np.nanmax(np.abs(cm - before)) / np.nanmax(np.abs(cm))) < SEGMENT_TOLERANCE
@@ -198,7 +208,7 @@ def run_simulation(bench: Bench) -> Simulation:
     engine, notice = bench.engine()
     with np.errstate(all="ignore"):
         segments, warnings = bench.choose_segments(engine)
-        response = bench.solve(engine, segments)
+        response, remarks = bench.reading(engine, segments)
     y = response.admittance.T.ravel()
     real, imaginary = np.random.default_rng(device.seed).standard_normal((2, len(y)))
     y = y + device.noise * np.abs(y) * (real + 1j * imaginary)
@@ -208,7 +218,7 @@ def run_simulation(bench: Bench) -> Simulation:
         np.tile(values, len(bench.frequencies))
         for values in (biases.vg, biases.vd, biases.vb, response.ig, response.id)
     )
-    failed = np.isnan(y + ig)
+    failed = np.isnan(y + ig + id)
     if failed.any():
         listing = ", ".join(f"{bias:g}" for bias in np.unique(vg[failed])[:10])
         warnings.append(
@@ -216,7 +226,7 @@ def run_simulation(bench: Bench) -> Simulation:
         )
     flag = np.where(failed, "no-convergence", "").astype(object)
     readings = (vg, vd, vb, frequency, y.imag / (2 * np.pi * frequency), y.real, ig, id, c_true, flag)
-    return Simulation(engine.name, segments, (*notice, *warnings), *readings, partial(bench.deck, segments))
+    return Simulation(engine.name, segments, (*notice, *warnings, *remarks), *readings, partial(bench.deck, segments))
 
 
 @takes(Device)
