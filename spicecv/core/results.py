@@ -3,7 +3,7 @@
 import json
 import math
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, fields, is_dataclass
+from dataclasses import dataclass, field, fields, is_dataclass
 from typing import TYPE_CHECKING, Any, TypeAlias
 
 import numpy as np
@@ -27,12 +27,16 @@ def frozen(values: ArrayLike) -> NDArray[Any]:
 
 @dataclass(frozen=True)
 class Parameter:
-    """A value in SI with one standard deviation. ``sigma`` is None where the data do not determine it."""
+    """A value in SI with one standard deviation. ``sigma`` is None where the data do not determine it.
+
+    ``shared`` is the part of it that like devices have in common, since it is the theory's or the meter's.
+    """
 
     value: float
     sigma: float | None
     unit: str
     fixed: bool = False
+    shared: float = field(default=0.0, repr=False, compare=False)
 
     def __str__(self) -> str:
         text = engineering(self.value, self.unit)

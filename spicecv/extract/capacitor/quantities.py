@@ -92,9 +92,8 @@ def electrostatic(belief: Belief, gain_error: float, drift: float, knows_the_gat
     state, gain = fit.state, gain_doubt(fit, gain_error)
     accumulated = _ACCUMULATION_ERROR * state.cox * float(state.elastance.min())
     missed = max(fit.misfit / 2, abs(np.median(fit.c_misses[np.argsort(fit.curves.smooth_c)[-3:]])))
-    of_cox = float(
-        np.linalg.norm([cox_sigma / cox, accumulated, gain, missed, 0.0 if knows_the_gate else _poly_doubt(fit)])
-    )
+    shared = float(np.linalg.norm([accumulated, gain, 0.0 if knows_the_gate else _poly_doubt(fit)]))
+    of_cox = float(np.linalg.norm([cox_sigma / cox, missed, shared]))
     if len(fit.curves.omega) == 1:  # a dielectric that creeps is not the same at the frequency that it is quoted at
         folds = abs(np.log(fit.curves.omega[0] / QUOTED_AT)) / SWEEP_FOLDS
         of_cox = float(np.hypot(of_cox, folds * np.hypot(*_shared(belief, "creep"))))
@@ -106,14 +105,17 @@ def electrostatic(belief: Belief, gain_error: float, drift: float, knows_the_gat
     eot = EPS_OX / state.cox
     found = {
         "cox": Parameter(cox, cox * float(np.hypot(of_cox, COVERS * (ratio - 1))), "F"),
-        "eot": Parameter(eot, eot * float(np.hypot(of_cox, COVERS * (1 / ratio - 1))), "m"),
+        "eot": Parameter(eot, eot * float(np.hypot(of_cox, COVERS * (1 / ratio - 1))), "m", shared=eot * shared),
     }
     doping = body.mean_doping(belief, doping_doubts(fit, gain_error, drift))
     vfb, vfb_sigma = belief.of(lambda each: (each.state.flat_band, each.state.flat_band_change(each.priors.columns)))
     by_misfit = falling_volts(fit.curves) * min(_FLAT_BAND_BY_MISFIT * fit.missed + fit.mos.out_of_range, _ANYWHERE)
     sigma = float(np.linalg.norm([vfb_sigma[0], _FLAT_BAND_ERROR, by_misfit, drift]))
     is_known = body.is_described(belief) and (doping.sigma is not None or not fit.mos.body.is_film)
-    return found | {"vfb": Parameter(float(vfb[0]), sigma if is_known else None, "V"), "doping": doping}
+    return found | {
+        "vfb": Parameter(float(vfb[0]), sigma if is_known else None, "V", shared=_FLAT_BAND_ERROR),
+        "doping": doping,
+    }
 
 
 def limits(curves: Curves, area: float, options: GateMaterial) -> tuple[float, float]:
