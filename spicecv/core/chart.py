@@ -13,7 +13,7 @@ class Series:
     label: str
     x: NDArray[np.float64]
     y: NDArray[np.float64]
-    style: str = "line"  # line, dashed, dotted, points, joined, crosses or greyed
+    style: str = "line"  # line, dashed, dotted, points, joined, crosses, bars or greyed
     band: NDArray[np.float64] | None = None  # half-width about y
     colour: int | None = None  # a place in the palette; by default the next
 

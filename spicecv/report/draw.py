@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from spicecv.core.chart import Panel
+from spicecv.report.typography import power_of_ten, typeset
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -21,6 +22,11 @@ _USUAL_PLACE = (0.14, 0.115, 0.83, 0.815)
 _MINOR_TICKS_UP_TO = 1e3  # beyond that range they only crowd the axis, and are slow to draw
 _MARKERS = "osD^vP<>"
 _LINES = {"line": "-", "dashed": "--", "dotted": ":", "joined": "-", "points": "", "crosses": "", "greyed": ""}
+_SAVING: dict[str, dict] = {
+    "pdf": {"metadata": {"CreationDate": None}},
+    "svg": {"metadata": {"Date": None}},
+    "png": {"pil_kwargs": {"compress_level": 3}},
+}
 GREY = "#BBBBBB"
 _PREFIXED = ("F", "A", "S", "m", "Hz", "ohm", "H", "V", "F/m", "V/A", "A/V2", "ohm/m")
 _PREFIXES = dict(zip(range(-18, 13, 3), ["a", "f", "p", "n", "µ", "m", "", "k", "M", "G", "T"], strict=True))
@@ -28,7 +34,7 @@ _PREFIXES = dict(zip(range(-18, 13, 3), ["a", "f", "p", "n", "µ", "m", "", "k",
 
 def literal(text: str) -> str:
     """So that matplotlib does not read a name with dollar signs as mathematics."""
-    return text.replace("$", r"\$")
+    return re.sub(r"[\x00-\x1f]", " ", text).replace("$", r"\$")  # nor may an SVG hold control characters
 
 
 def label_axis(axis: "Axis", text: str, logarithmic: bool = False) -> None:
@@ -46,8 +52,8 @@ def label_axis(axis: "Axis", text: str, logarithmic: bool = False) -> None:
             axis.set_major_formatter(EngFormatter(sep=""))
         elif 1e-4 < low < high < 1e5:
             axis.set_major_formatter(FuncFormatter(lambda value, _: f"{value:g}"))
-        else:  # as engineers type it; typesetting the exponents takes longer than the rest of the plot
-            axis.set_major_formatter(FuncFormatter(lambda value, _: re.sub(r"e\+?(-?)0?", r"e\1", f"{value:.0e}")))
+        else:  # mathtext's exponents take longer than the rest of the plot
+            axis.set_major_formatter(FuncFormatter(lambda value, _: power_of_ten(value)))
         axis.set_minor_formatter(NullFormatter())
         if high > _MINOR_TICKS_UP_TO * low:
             axis.set_minor_locator(NullLocator())
@@ -56,7 +62,7 @@ def label_axis(axis: "Axis", text: str, logarithmic: bool = False) -> None:
         power = int(np.clip(3 * np.floor(np.log10(largest) / 3), -9 if unit == "m" else -18, 12))
         axis.set_major_formatter(FuncFormatter(lambda value, _: f"{round(value / 10.0**power, 9):g}".replace("-", "−")))
         prefix = _PREFIXES[power]
-    axis.set_label_text(literal(f"{name} [{prefix}{unit.replace('ohm', 'Ω')}]" if unit else name))
+    axis.set_label_text(literal(f"{name} {typeset(f'[{prefix}{unit}]').replace('ohm', 'Ω')}" if unit else name))
 
 
 def draw(panel: Panel, ax: "Axes") -> "Axes":
@@ -67,6 +73,11 @@ def draw(panel: Panel, ax: "Axes") -> "Axes":
         y = np.where(series.y > 0, series.y, np.nan) if panel.log_y else series.y
         if style == "greyed":
             ax.plot(series.x, y, "o", color=GREY, markersize=4, markeredgewidth=0, label=literal(series.label))
+            continue
+        if style == "bars":
+            ax.errorbar(
+                series.x, y, series.band, fmt="o", color=colour, markersize=4, linewidth=1, label=literal(series.label)
+            )
             continue
         ax.plot(
             series.x,
@@ -128,8 +139,5 @@ def encode(figure: "Figure", format: str = "png") -> bytes:
     buffer = io.BytesIO()
     with warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Glyph .* missing")  # a user's name in a script that the font lacks
-        options: dict = (
-            {"metadata": {"CreationDate": None}} if format == "pdf" else {"pil_kwargs": {"compress_level": 3}}
-        )
-        figure.savefig(buffer, format=format, dpi=120, **options)
+        figure.savefig(buffer, format=format, dpi=120, **_SAVING[format])
     return buffer.getvalue()

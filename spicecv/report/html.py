@@ -9,6 +9,7 @@ import numpy as np
 from spicecv.core.units import engineering
 from spicecv.inverse.result import Reconstruction
 from spicecv.report import text
+from spicecv.report.typography import typeset
 from spicecv.version import VERSION
 
 if TYPE_CHECKING:
@@ -40,6 +41,7 @@ def _environment() -> "jinja2.Environment":
     )
     environment.filters["embedded"] = lambda png: "data:image/png;base64," + base64.b64encode(png).decode()
     environment.filters["engineering"] = engineering
+    environment.filters["typeset"] = typeset
     environment.filters["percent"] = text.percent
     return environment
 
