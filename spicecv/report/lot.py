@@ -1,7 +1,8 @@
 """The result of a batch: one table, distributions, and a wafer map."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
+from functools import partial
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -9,7 +10,7 @@ import numpy as np
 from spicecv.core.errors import InputError
 from spicecv.core.results import Columns, Tabular
 from spicecv.core.units import engineering
-from spicecv.extract.capacitor.result import QUANTITIES, keys_of
+from spicecv.extract.capacitor.result import QUANTITIES, UNITS, keys_of
 from spicecv.io.output import csv_text
 from spicecv.numerics.arrays import Array
 from spicecv.report import html
@@ -22,11 +23,10 @@ COLUMNS = (
     *("site", "x", "y", "status", "vg_V", "c_F", "c_sigma_F", "cm_F", "eot_m", "eot_sigma_m", "trusted_share"),
     *("misfit", "method", "engine", "segments", "warnings", "error", "folder"),
 )
-_UNITS = {"m3": "m-3", "cm2": "cm-2", "cm2_eV": "cm-2 eV-1", "cm3_eV": "cm-3 eV-1", "A_per_m2": "A/m2", "kT": "kT/q"}
 _OF_A_CURVE = {"c_F": ("peak capacitance", "F"), "eot_m": ("EOT", "m"), "cm_F": ("meter's reading", "F")}
 _OF_A_CURVE |= {"misfit": ("misfit", ""), "trusted_share": ("trusted share", "")}
 _QUANTITIES = _OF_A_CURVE | {
-    keys_of(name)[0]: (said, _UNITS.get(unit, unit)) for name, (said, unit) in QUANTITIES.items()
+    keys_of(name)[0]: (said, UNITS.get(unit, unit)) for name, (said, unit) in QUANTITIES.items()
 }
 _USUALLY_MAPPED = {"reconstruct": ("c_F", "eot_m"), "capacitor": ("eot_m", "vfb_V", "doping_m3", "dit_cm2_eV")}
 
@@ -104,17 +104,27 @@ def verdict(batch: Batch) -> list[str]:
     return lines
 
 
-def batch_files(batch: Batch) -> dict[str, str | bytes]:
-    present = [column for column in batch.mapped if np.isfinite(batch.values(column)).any()]
-    drawings = {"distributions.png": batch.plot_distribution}
+def _to_draw(batch: Batch) -> tuple[dict[str, Callable[..., "Axes"]], list[str]]:
+    """The kinds of plot, and the columns."""
+    drawings = {"distributions": batch.plot_distribution}
     if any(site.get("x") is not None and site.get("y") is not None for site in batch.sites):
-        drawings["wafer.png"] = batch.plot_wafer
+        drawings["wafer"] = batch.plot_wafer
+    return {**drawings}, [column for column in batch.mapped if np.isfinite(batch.values(column)).any()]
+
+
+def drawings_of(batch: Batch) -> dict[str, Callable[["Axes"], object]]:
+    drawings, present = _to_draw(batch)
+    return {f"{name}-{column}": partial(each, column=column) for name, each in drawings.items() for column in present}
+
+
+def batch_files(batch: Batch) -> dict[str, str | bytes]:
+    drawings, present = _to_draw(batch)
     pictures = {}
     for name, drawing in drawings.items() if present else ():
         figure, axes = new_figure(len(present))
         for column, ax in zip(present, axes, strict=True):
             drawing(ax, column)
-        pictures[name] = encode(figure)
+        pictures[f"{name}.png"] = encode(figure)
     state = "good" if batch.count("ok") == len(batch.sites) else "doubtful" if batch.count("ok") else "bad"
     page = html.render(
         "batch.html",

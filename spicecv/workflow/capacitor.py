@@ -10,6 +10,7 @@ from typing_extensions import Unpack
 from spicecv.core.accepted import PathLike, Source
 from spicecv.core.errors import InputError
 from spicecv.core.keywords import CapacitorJobKeywords
+from spicecv.core.results import plain
 from spicecv.core.settings import CapacitorJob, Job, reading_of
 from spicecv.core.signatures import takes
 from spicecv.extract.capacitor.analysis import analyse
@@ -73,7 +74,9 @@ def run_capacitor(gathered: dict[str, Any]) -> CapacitorAnalysis:
             result = replace(result, inputs=described, warnings=(*result.warnings, *data.warnings))
     quasi_static = _first_sweep(slow, "c_qs_F", "cm_F") or _first_sweep(inputs.cv, "c_qs_F")
     with np.errstate(all="ignore"), one_thread():
-        return analyse(result, job, quasi_static, _first_sweep(inputs.ig or inputs.cv, "ig_A"))
+        analysis = analyse(result, job, quasi_static, _first_sweep(inputs.ig or inputs.cv, "ig_A"))
+    own = {name: value for name, value in vars(job).items() if name not in (*result.options, *FILE_KEYS)}
+    return replace(analysis, options=plain(own))
 
 
 @takes(CapacitorJob)

@@ -13,6 +13,7 @@ from spicecv.core.errors import SpicecvError
 from spicecv.core.results import plain
 from spicecv.core.settings import CapacitorJob, Pool
 from spicecv.extract.capacitor.result import QUANTITIES, keys_of
+from spicecv.extract.capacitor.store import analysis_files
 from spicecv.extract.traps.fit import POOR_FIT
 from spicecv.inverse.result import Reconstruction
 from spicecv.inverse.store import data_files
@@ -21,7 +22,7 @@ from spicecv.io.rows.source import FileContent, load_file, load_files, series_of
 from spicecv.version import VERSION
 from spicecv.workflow.capacitor import run_capacitor
 from spicecv.workflow.reconstruction import run_gathered
-from spicecv.workflow.saving import capacitor_files, capacitor_tables, reconstruction_files
+from spicecv.workflow.saving import capacitor_files, reconstruction_files
 
 Outcome = tuple[dict[str, Any], dict[str, str | bytes]]  # the summary's row, and the site's files
 
@@ -76,7 +77,7 @@ def _computed(task: dict[str, Any], pool: Pool) -> tuple[Reconstruction, dict[st
         numbers["warnings"] = "; ".join(analysis.warnings)
         if not {"eot", "doping"} & analysis.given.keys() or (analysis.misfit or 0) > POOR_FIT:
             numbers["status"] = "flagged"
-        files = capacitor_files(analysis) if pool.full else {**capacitor_tables(analysis)}
+        files = capacitor_files(analysis) if pool.full else {**analysis_files(analysis)}
     else:
         result, numbers = run_gathered(task), {}
         files = reconstruction_files(result) if pool.full else {}

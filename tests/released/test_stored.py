@@ -10,7 +10,7 @@ import spicecv
 from tests.devices import close
 
 STORED = sorted(Path(__file__).parent.glob("format-*/*/job.toml"))
-OF_AN_ANALYSIS = {"capacitor.json", "traps.csv", "doping.csv"}  # load gives the reconstruction that lies beside them
+OF_AN_ANALYSIS = {"capacitor.json", "traps.csv", "doping.csv", "analysis.json"}  # load gives the reconstruction
 
 
 def holds(now, before):
@@ -35,6 +35,16 @@ def test_a_result_opens_whole(folder, tmp_path):
         assert (tmp_path / deck.name).read_text() == deck.read_text()
     kept = {path.name for path in (folder / "result").iterdir()} - OF_AN_ANALYSIS
     assert kept <= {path.name for path in tmp_path.iterdir()}
+
+
+def test_an_analysis_opens_whole(tmp_path):
+    for file in Path(__file__).parent.glob("format-*/*/result/capacitor.json"):
+        analysis = spicecv.load_capacitor(file.parent)
+        spicecv.save(analysis, tmp_path)
+        assert holds(*(json.loads(each.read_text()) for each in (tmp_path / file.name, file)))
+        for name in ("traps.csv", "doping.csv"):
+            assert (tmp_path / name).read_text() == file.with_name(name).read_text()
+    assert (analysis.kind, analysis.options["thickness"]) == ("mos", 8e-9)
 
 
 def test_a_job_still_runs_to_the_same_curve(folder):

@@ -37,6 +37,9 @@ QUANTITIES = {
     "contact_c": ("contact capacitance", "F"),
     "c_stray": ("stray capacitance", "F"),
 }
+# Those whose unit is written otherwise.
+UNITS = {"m3": "m-3", "cm2": "cm-2", "cm2_eV": "cm-2 eV-1", "cm3_eV": "cm-3 eV-1", "A_per_m2": "A/m2", "kT": "kT/q"}
+UNITS |= {"F_per_m2": "F/m2", "m2_per_Vs": "m2/Vs"}
 _STEMS = {"contact_r": "contact", "contact_c": "contact", "full_depth": "full_depletion"}
 
 
@@ -86,6 +89,7 @@ class CapacitorAnalysis(Tabular):
     doping_is_even: bool | None = None
     minority: str | None = None  # equilibrium, light, partial or deep-depletion; None if the sweep does not show it
     straight: StraightLine | None = field(default=None, repr=False)
+    options: Mapping[str, Any] = field(default_factory=dict)  # those that the reconstruction does not hold
 
     @property
     def given(self) -> dict[str, Parameter]:

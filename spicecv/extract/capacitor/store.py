@@ -1,0 +1,136 @@
+"""A capacitor's analysis as the files beside its result.json, and back again."""
+
+import csv
+import json
+from dataclasses import fields
+from pathlib import Path
+from typing import Any, TypeVar
+
+import numpy as np
+
+from spicecv.core.accepted import PathLike
+from spicecv.core.errors import InputError
+from spicecv.core.results import Parameter, plain, to_json
+from spicecv.extract.capacitor.result import QUANTITIES, UNITS, CapacitorAnalysis, FittedCurves, StraightLine, keys_of
+from spicecv.extract.doping import DopingProfile
+from spicecv.extract.traps.density import TrapDensity
+from spicecv.inverse.store import load, result_file
+from spicecv.io.output import csv_text
+from spicecv.io.rows.source import load_file
+from spicecv.numerics.arrays import Array
+from spicecv.physics.stack import MATERIALS
+
+ANALYSIS_FORMAT = 2  # format 1 had no analysis.json
+_Table = TypeVar("_Table", TrapDensity, DopingProfile)
+_DESCRIBED = ("semiconductor", "type", "model", "misfit")
+
+
+def _arrays(record: FittedCurves | StraightLine | None) -> dict[str, Any] | None:
+    def parts(values: Array) -> Any:
+        return {"real": values.real, "imag": values.imag} if np.iscomplexobj(values) else values
+
+    return {name: parts(values) for name, values in vars(record).items()} if record else None
+
+
+def analysis_files(result: CapacitorAnalysis) -> dict[str, str]:
+    """analysis.json holds what the other three, which are for people, leave out."""
+    rest = {
+        "format": ANALYSIS_FORMAT,
+        "options": result.options,
+        "parameters": {name: vars(each) for name, each in result.parameters.items()},
+        "curves": _arrays(result.curves),
+        "straight": _arrays(result.straight),
+    }
+    return {
+        "traps.csv": csv_text(result.traps.columns()),
+        "doping.csv": csv_text(result.doping.columns()),
+        "capacitor.json": to_json(result.summary()),
+        "analysis.json": json.dumps(plain(rest), allow_nan=False) + "\n",
+    }
+
+
+def _table(kind: type[_Table], file: Path) -> _Table:
+    heading, *rows = csv.reader(load_file(file).text().splitlines())
+    columns = [
+        np.array([row[k] for row in rows], dtype=object)
+        if name in ("method", "flag")
+        else np.array([float(row[k] or "nan") for row in rows])
+        for k, name in enumerate(heading)
+    ]
+    return kind(*columns[: len(fields(kind))])
+
+
+def _revived(stored: dict[str, Any]) -> dict[str, Array]:
+    def array(name: str, values: Any) -> Array:
+        if isinstance(values, dict):
+            return array(name, values["real"]) + 1j * array(name, values["imag"])
+        return np.array(values, dtype=bool if name == "is_inverted" else float)
+
+    return {name: array(name, values) for name, values in stored.items()}
+
+
+def _from_format_1(summary: dict[str, Any]) -> dict[str, Any]:
+    """What its summary implies. The fitted curves were not kept, so the plots show the reconstruction's."""
+    parameters = {}
+    for name, (_, unit) in QUANTITIES.items():
+        value, sigma = (summary.get(key) for key in keys_of(name))
+        if value is not None:
+            parameters[name] = {
+                "value": value,
+                "sigma": sigma,
+                "unit": UNITS.get(unit, unit),
+                "fixed": value == sigma == 0,
+            }
+    options = {}
+    if "permittivity" in parameters:
+        thickness = summary["permittivity"] * summary["eot_m"] / MATERIALS["sio2"].permittivity
+        options["thickness"] = float(f"{thickness:.9g}")
+    kind = (
+        "mos"
+        if summary["model"]
+        else "junction"
+        if "doping" in parameters
+        else "mim"
+        if "eot" in parameters
+        else "unknown"
+    )
+    return {"format": 1, "options": options, "parameters": parameters, "curves": None, "straight": None, "kind": kind}
+
+
+def has_an_analysis(folder: Path) -> bool:
+    return (folder / "capacitor.json").is_file()
+
+
+def load_capacitor(path: PathLike) -> CapacitorAnalysis:
+    """Open a capacitor's analysis that was saved before, from its folder. :func:`load` gives its reconstruction."""
+    folder = (result_file(path) or Path(path)).parent
+    reconstruction = load(folder / "result.json")
+    if not has_an_analysis(folder):
+        raise InputError(f"{folder}: this is a reconstruction with no capacitor.json; open it with spicecv.load")
+    try:
+        summary, file = json.loads(load_file(folder / "capacitor.json").text()), folder / "analysis.json"
+        rest = json.loads(load_file(file).text()) if file.exists() else _from_format_1(summary)
+        if rest["format"] > ANALYSIS_FORMAT:
+            raise InputError(f"{file}: format {rest['format']!r} is not known to this release; upgrade spicecv")
+        return CapacitorAnalysis(
+            reconstruction,
+            {
+                name: Parameter(**each | {"value": np.nan if each["value"] is None else each["value"]})
+                for name, each in rest["parameters"].items()
+            },
+            _table(TrapDensity, folder / "traps.csv"),
+            _table(DopingProfile, folder / "doping.csv"),
+            **{name: summary[name] for name in _DESCRIBED},
+            diagnosis=tuple(summary["diagnosis"]),
+            warnings=tuple(summary["warnings"]),
+            curves=rest["curves"] and FittedCurves(**_revived(rest["curves"])),
+            kind=summary.get("kind") or rest["kind"],
+            doping_is_even=summary.get("doping_is_even"),
+            minority=summary.get("minority"),
+            straight=rest["straight"] and StraightLine(**_revived(rest["straight"])),
+            options=rest["options"],
+        )
+    except InputError:
+        raise
+    except (ValueError, KeyError, IndexError, TypeError, AttributeError, RecursionError) as problem:
+        raise InputError(f"{folder}: not a whole analysis ({problem}); run `spicecv capacitor` again") from None
