@@ -17,6 +17,7 @@ from benchmarks.random_channels import Channel
 from spicecv.core import settings
 from spicecv.core.options import described
 from spicecv.io.output import csv_text
+from spicecv.physics.silicon import EPS_OX, Q
 from spicecv.workflow.demo import demo_inputs
 
 ROOT = Path(__file__).resolve().parent.parent
@@ -71,6 +72,16 @@ def examples():
     film = Channel(drift=1.6, loss_tangent=0.006, disperses=True, frequencies=(1e4, 1e5, 1e6), drain=0.5)
     files |= {"optim/thin-film/cv.csv": _rounded(film.cv()), "optim/thin-film/idvg.csv": _rounded(film.idvg())}
     files["optim/traps/cv.csv"] = _reading(**with_traps, vg="-2.5:1.5:0.05", frequency=frequencies)
+    for nanometres in (4, 8, 16):  # alumina over 1 nm of oxide, with a work-function difference and a fixed charge
+        eot = 1e-9 * (1 + nanometres * 3.9 / 9)
+        split = {"stack": f"sio2:1nm,al2o3:{nanometres}nm", "type": "nmos", "area": "1e4um2", "doping": "1e16cm-3"}
+        split |= {"vfb": round(-0.8 + 1e16 * Q * eot / EPS_OX, 4), "dit": 1e11, "rs": 30, "gate": "metal"}
+        name = f"optim/thickness/{nanometres}nm"
+        files[f"{name}.csv"] = _reading(**split, vg="-3:1:0.05", frequency="10kHz,100kHz,1MHz")
+        files[f"{name}.toml"] = (
+            "# A simulated capacitor of a thickness series.\n"
+            f'format = 1\ncv = "{nanometres}nm.csv"\narea = "1e4um2"\ngate = "metal"\nthickness = "{nanometres}nm"\n'
+        )
     return files
 
 
@@ -106,7 +117,7 @@ def keywords():
         "",
         "from typing import Literal, TypedDict",
         "",
-        "from spicecv.core.accepted import Layers, Names, Pairs, Quantities, Quantity, Source",
+        "from spicecv.core.accepted import Layers, Names, Pairs, Quantities, Quantity, Source, Varied",
     ]
     for kind in vars(settings).values():
         if not isinstance(kind, type) or kind.__module__ != settings.__name__:

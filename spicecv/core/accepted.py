@@ -31,3 +31,4 @@ Quantities: TypeAlias = Quantity | Iterable[Quantity]  # one, several, "1,2,3" o
 Names: TypeAlias = str | Iterable[str]
 Pairs: TypeAlias = str | Mapping[str, float | str] | Iterable[str]  # a mapping, or "a=1,b=2"
 Layers: TypeAlias = str | Iterable[str | tuple[str, Quantity]]
+Varied: TypeAlias = str | Mapping[str, Iterable[object]]  # "stress", "stress=0,10", or {"stress": [0, 10]}

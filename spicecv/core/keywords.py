@@ -2,7 +2,7 @@
 
 from typing import Literal, TypedDict
 
-from spicecv.core.accepted import Layers, Names, Pairs, Quantities, Quantity, Source
+from spicecv.core.accepted import Layers, Names, Pairs, Quantities, Quantity, Source, Varied
 
 
 class LayoutKeywords(TypedDict, total=False):
@@ -353,6 +353,20 @@ class PoolKeywords(TypedDict, total=False):
     """the command to run at each site (default reconstruct)"""
     map: Names | None
     """columns of summary.csv to plot and map"""
+
+
+class ComparingKeywords(TypedDict, total=False):
+    by: Varied | None
+    """what varies, perhaps with each result's value (default: by the stored options)"""
+    area_error: Quantity | None
+    """one sigma of the area, which all devices share (default 0.01)"""
+    thickness_error: Quantity | None
+    """one sigma of each thickness, as a share of it (default 0.01)"""
+
+
+class SavingKeywords(TypedDict, total=False):
+    formats: Names | None
+    """also one Excel workbook, and every plot for a paper"""
 
 
 class ProfileJobKeywords(TypedDict, total=False):

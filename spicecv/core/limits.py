@@ -8,6 +8,7 @@ MAX_LINE_BYTES = 5_000_000
 MAX_COLUMNS = 2_000
 MAX_CELLS = 20_000_000
 MAX_FIT_POINTS = 200_000
+MAX_COMPARED = 2_000
 MAX_SEGMENTS = 2_000
 MAX_CARD_DEPTH = 40  # of files that include files, and of subcircuits that call subcircuits
 MAX_CARD_FILES = 2_000

@@ -1,5 +1,6 @@
 """Every option of every command. A name here is a keyword in Python, a key in a job file and a flag in the shell."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any
 
@@ -98,6 +99,27 @@ def _to_layers(value: object) -> tuple[tuple[str, float], ...]:
             raise ValueError(f"{layer!r} must be material:thickness, from 0.1nm to 1um, such as sio2:1.2nm")
         layers.append((str(parts[0]).strip().lower(), to_number(parts[1], "m")))
     return tuple(layers)
+
+
+def _to_varied(value: object) -> tuple[str, tuple[object, ...]]:
+    """A name, perhaps with a value for each result: ``thickness=5nm,10nm``, or a mapping of one name to its values."""
+    if isinstance(value, Mapping) and len(value) == 1:
+        name, values = next(iter(value.items()))
+    else:
+        name, _, values = value.partition("=") if isinstance(value, str) else ("", "", "")
+    if not str(name).strip():
+        raise ValueError(f"{value!r} must be a name, perhaps with its values, such as stress=0,10,100")
+    name, is_blank = str(name).strip(), isinstance(values, str) and not values
+    return name.lower() if name.lower() in ("thickness", "temperature") else name, () if is_blank else tuple(
+        to_list(values)
+    )
+
+
+def _to_formats(value: object) -> tuple[str, ...]:
+    formats = tuple(dict.fromkeys(str(each).lower().strip(". ") for each in to_list(value)))
+    if unknown := set(formats) - {"xlsx", "svg", "pdf"}:
+        raise ValueError(f"{min(unknown)!r} is none of xlsx, svg and pdf")
+    return formats
 
 
 def _range(help: str, unit: str) -> Any:
@@ -485,6 +507,29 @@ class Pool(Options):
     analysis: str = choice("the command to run at each site", "reconstruct", "capacitor", default="reconstruct")
     map: tuple[str, ...] = option(
         "columns of summary.csv to plot and map", lambda value: tuple(to_list(value)), "Names", (), "vfb_V,..."
+    )
+
+
+@dataclass(frozen=True)
+class Comparing(Options):
+    """Options of a comparison."""
+
+    by: tuple[str, tuple[object, ...]] | None = option(
+        "what varies, perhaps with each result's value (default: by the stored options)",
+        _to_varied,
+        "Varied",
+        metavar="NAME[=A,B,...]",
+    )
+    area_error: float = quantity("one sigma of the area, which all devices share", "", 0.01, low=0, high=1)
+    thickness_error: float = quantity("one sigma of each thickness, as a share of it", "", 0.01, low=0, high=1)
+
+
+@dataclass(frozen=True)
+class Saving(Options):
+    """What else to save."""
+
+    formats: tuple[str, ...] = option(
+        "also one Excel workbook, and every plot for a paper", _to_formats, "Names", (), "xlsx,svg,pdf"
     )
 
 

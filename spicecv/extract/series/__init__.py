@@ -1,0 +1,1 @@
+"""What several devices say together."""
