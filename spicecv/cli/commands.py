@@ -2,12 +2,15 @@
 
 import sys
 from collections.abc import Iterable
+from pathlib import Path
 from typing import Any
 
 import spicecv
 from spicecv.cli.progress import progress_line
+from spicecv.core.errors import InputError
+from spicecv.core.settings import Saving
 from spicecv.core.units import counted
-from spicecv.io.output import csv_text, write_file
+from spicecv.io.output import csv_text, write_file, write_files
 
 _FAILURES_SHOWN = 10
 
@@ -31,13 +34,17 @@ def _readable(name: str, result: Any) -> str:
         return "\n".join(text.oxide_lines(result))
     if name == "converge":
         return text.convergence_text(result)
+    if name == "compare":
+        from spicecv.report.comparison import comparison_text
+
+        return comparison_text(result)
     if name == "fit-card":
         found = [f"{parameter} = {value}" for parameter, value in result.parameters.items()]
         return "\n".join([*found, f"Misfit {text.percent(result.misfit)} of |Y|, with {result.segments} segments."])
     return text.estimates_text(result)
 
 
-def _analyse(name: str, files: list[Any], out: str | None, inputs: list[object], options: dict[str, Any]) -> None:
+def _analyse(name: str, files: list[Any], out: str | None, inputs: list[object], options: dict[str, Any]) -> Any:
     """The commands that compute one result, print it, and save it if asked."""
     from spicecv.workflow.saving import json_of, save_result
 
@@ -56,9 +63,10 @@ def _analyse(name: str, files: list[Any], out: str | None, inputs: list[object],
         sys.stdout.write(csv_text(result.columns()))
     if out and not as_json:
         print(f"Saved in {out}")
+    return result
 
 
-def _batch(sites: list[str], out: str, options: dict[str, Any]) -> int:
+def _batch(sites: list[str], out: str, options: dict[str, Any]) -> Any:
     from spicecv.engines.choice import NO_NGSPICE
     from spicecv.report.lot import verdict
 
@@ -71,10 +79,10 @@ def _batch(sites: list[str], out: str, options: dict[str, Any]) -> int:
         _warn([NO_NGSPICE])
     kept = [f"{result.reused} were kept from the run before."] if result.reused else []
     print(*verdict(result), *kept, f"Saved in {out}: see summary.csv and report.html", sep="\n")
-    return 1 if len(failed) == len(result.sites) else 0
+    return result
 
 
-def _capacitor(file: str, out: str, options: dict[str, Any]) -> None:
+def _capacitor(file: str, out: str, options: dict[str, Any]) -> Any:
     from spicecv.report.capacitor import capacitor_text
     from spicecv.workflow.saving import json_of
 
@@ -84,6 +92,13 @@ def _capacitor(file: str, out: str, options: dict[str, Any]) -> None:
     _warn(analysis.warnings)
     saved = f"Saved in {out}: see report.html, traps.csv and doping.csv\n"
     sys.stdout.write(json_of(analysis) if as_json else f"{capacitor_text(analysis)}\n{saved}")
+    return analysis
+
+
+def _stored(folder: str) -> Any:
+    from spicecv.extract.capacitor.store import has_an_analysis
+
+    return spicecv.load_capacitor(folder) if has_an_analysis(Path(folder)) else spicecv.load(folder)
 
 
 def run_command(name: str, options: dict[str, Any]) -> int:
@@ -97,6 +112,10 @@ def run_command(name: str, options: dict[str, Any]) -> int:
     if name in ("reconstruct", "capacitor", "read", "eot") and len(files[0]) == 1:
         files = files[0]
     out = options.pop("out")
+    formats = Saving.parse({"formats": options.pop("formats", "xlsx,svg,pdf" if name == "export" else None)}).formats
+    if formats and not out and name not in ("export", "demo"):
+        raise InputError("--formats needs --out, the folder to write them in")
+    result: Any = None
     inputs = [*(files[0] if files and isinstance(files[0], list) else files), *options.values()]
     if name == "read":
         explains = options.pop("explain")
@@ -113,18 +132,25 @@ def run_command(name: str, options: dict[str, Any]) -> int:
         _warn(result.warnings)
         print(reconstruction_text(result), f"Saved in {out}: see report.html and cv.csv", sep="\n")
     elif name == "capacitor":
-        _capacitor(files[0], out, options)
+        result = _capacitor(files[0], out, options)
     elif name == "demo":
         with progress_line():
             shown = spicecv.demo(out := out or "demo-output")
-        _warn(shown.result.warnings)
+        _warn((result := shown.result).warnings)
         print(shown, f"Saved in {out}: see demo.png and report.html", sep="\n")
     elif name == "batch":
-        return _batch(files[0], out, options)
+        result = _batch(files[0], out, options)
+    elif name == "export":
+        result, out = _stored(files[0]), out or (files[0] if Path(files[0]).is_dir() else str(Path(files[0]).parent))
     elif name == "figures":
         gallery = spicecv.figures(out, files[0], progress=True, **options)
         _warn(gallery.warnings)
         print(f"Saved {counted(len(gallery.figures), 'figure')} in {out}: see index.html")
     else:
-        _analyse(name, files, out, inputs, options)
-    return 0
+        result = _analyse(name, files, out, inputs, options)
+    if formats:
+        from spicecv.workflow.saving import further_files
+
+        write_files(out, further := further_files(result, formats), inputs)
+        print(f"Also saved in {out}: {', '.join(further)}", file=sys.stdout if name == "export" else sys.stderr)
+    return int(name == "batch" and result.count("failed") == len(result.sites))

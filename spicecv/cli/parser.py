@@ -23,6 +23,10 @@ class Command:
     needs_out: bool = False
     has_json: bool = False
 
+    @property
+    def has_formats(self) -> bool:
+        return self.out.startswith("folder") and settings.FigureJob not in self.options
+
 
 _CV = ("CV|JOB.toml", "+", "a C-V measurement in any known format, in one file or several; or a job file")
 _FILE = ("FILE", None, "a measurement in any known format")
@@ -73,6 +77,17 @@ COMMANDS = {
         (("SITES", "+", "a folder, a pattern, files or a manifest"),),
         needs_out=True,
     ),
+    "compare": Command(
+        "overlay devices, and read a thickness, temperature or stress series",
+        (settings.Comparing,),
+        (("RESULT", "+", "a result's folder, a batch's, or a folder of results"),),
+        has_json=True,
+    ),
+    "export": Command(
+        "save a stored result as a workbook, and its plots for a paper",
+        files=(("RESULT", None, "the folder of a reconstruction or a capacitor's analysis"),),
+        out="folder for them (default: the result's own)",
+    ),
     "converge": Command(
         "study a result against the segment count",
         (settings.Study, settings.Job, settings.Device),
@@ -105,7 +120,7 @@ class _Parser(argparse.ArgumentParser):
 def _add_options(parser: argparse.ArgumentParser, command: Command) -> None:
     """A group of flags for each option set, with each flag under the set that declares it."""
     seen: set[str] = set()
-    for kind in command.options:
+    for kind in (*command.options, *[settings.Saving] * command.has_formats):
         for owner in kind.__mro__:
             declared = vars(owner).get("__annotations__", {}).keys() - seen
             items = [item for item in fields(kind) if item.name in declared]

@@ -2,6 +2,7 @@
 
 from contextlib import suppress
 
+import spicecv.report.comparison  # noqa: F401 - registers its panels
 from spicecv.core.errors import InputError
 from spicecv.core.results import Tabular
 from spicecv.extract.capacitor.result import CapacitorAnalysis
@@ -16,7 +17,7 @@ _MOST_ROWS = 13
 _PLOTS: dict[type, tuple[str, ...]] = {Reconstruction: ("cv", "cm"), CapacitorAnalysis: ("cm", "dit", "doping")}
 
 
-def _verdict(result: Tabular) -> list[str]:
+def verdict_of(result: Tabular) -> list[str]:
     if isinstance(result, Reconstruction):
         return text.verdict(result)
     if isinstance(result, OxideFit):
@@ -47,5 +48,5 @@ def cell_output(result: Tabular) -> str:
         rows = [
             [_cell(values[k]) for values in columns.values()] for k in (spread_rows(count, _MOST_ROWS) if count else ())
         ]
-    shown_of = {"verdict": _verdict(result), "warnings": getattr(result, "warnings", ()), "picture": picture}
+    shown_of = {"verdict": verdict_of(result), "warnings": getattr(result, "warnings", ()), "picture": picture}
     return html.render("notebook.html", **shown_of, heading=heading, rows=rows, count=count)

@@ -3,6 +3,7 @@
 from typing import TYPE_CHECKING
 
 import spicecv.report.capacitor  # noqa: F401 - registers the capacitor's panels
+import spicecv.report.comparison  # noqa: F401
 from spicecv.core.errors import InputError
 from spicecv.core.results import Tabular
 from spicecv.report.draw import draw
@@ -18,7 +19,7 @@ def plot(result: Tabular, kind: str | None = None, ax: "Axes | None" = None) -> 
     A reconstruction has cv, cm and gm, and where they apply mobility, density, mobility-density, sheet, channel,
     leakage and convergence. The results of
     :func:`vt`, :func:`leff` and the like have one for each method. A capacitor has cm, gm, conductance, dit, doping
-    and cv. The default is the first.
+    and cv. A comparison has cv, normalised, dit, doping, mobility and its lines. The default is the first.
     """
     available = panels(result)
     if (kind or next(iter(available), "")) not in available:

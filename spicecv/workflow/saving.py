@@ -4,16 +4,19 @@ from collections.abc import Iterable
 from contextlib import suppress
 from pathlib import Path
 
-from spicecv.core.accepted import PathLike
+from spicecv.core.accepted import Names, PathLike
 from spicecv.core.errors import InputError
 from spicecv.core.progress import now_doing
 from spicecv.core.results import Tabular, to_json
+from spicecv.core.settings import Saving
 from spicecv.extract.asymmetry import Asymmetry
 from spicecv.extract.capacitor.result import CapacitorAnalysis
+from spicecv.extract.capacitor.store import analysis_files
 from spicecv.extract.estimates import Estimates
 from spicecv.extract.length.profiles import ProfileLength
 from spicecv.extract.length.reduction import Length
 from spicecv.extract.mobility import Mobility, channel_table
+from spicecv.extract.series.result import Comparison
 from spicecv.extract.threshold import Threshold
 from spicecv.forward.simulate import Simulation
 from spicecv.inverse.card_fit import CardFit
@@ -24,9 +27,13 @@ from spicecv.io.output import csv_text, refuse_overwriting, write_files
 from spicecv.physics.oxide_fit import OxideFit
 from spicecv.physics.theory import StackCurves
 from spicecv.report.capacitor import capacitor_page
+from spicecv.report.comparison import comparison_page
 from spicecv.report.draw import encode, figure_of
 from spicecv.report.html import reconstruction_page
+from spicecv.report.lot import Batch, batch_files
+from spicecv.report.paper import figure_files
 from spicecv.report.plots import panels
+from spicecv.report.workbook import workbook_of
 
 _STEMS = {
     OxideFit: "eot",
@@ -47,6 +54,7 @@ _OPTIONAL_FILES = (
     "traps.csv",
     "doping.csv",
     "capacitor.json",
+    "analysis.json",
     "device.lib",
 )
 
@@ -55,15 +63,10 @@ def _pictures(result: Tabular) -> dict[str, bytes]:
     return {name: encode(figure_of([panel])) for name, panel in panels(result).items()}
 
 
-def capacitor_tables(result: CapacitorAnalysis) -> dict[str, str]:
-    tables = {"traps.csv": csv_text(result.traps.columns()), "doping.csv": csv_text(result.doping.columns())}
-    return tables | {"capacitor.json": json_of(result)}
-
-
 def capacitor_files(result: CapacitorAnalysis) -> dict[str, str | bytes]:
     pictures = _pictures(result)
     files: dict[str, str | bytes] = {"cv.png": pictures["cv"], "report.html": capacitor_page(result, pictures)}
-    return {**files, **capacitor_tables(result), **data_files(result.reconstruction)}
+    return {**files, **analysis_files(result), **data_files(result.reconstruction)}
 
 
 def reconstruction_files(result: Reconstruction) -> dict[str, str | bytes]:
@@ -74,7 +77,25 @@ def reconstruction_files(result: Reconstruction) -> dict[str, str | bytes]:
     return {**files, **data_files(result)}
 
 
-def _files(result: Tabular) -> dict[str, str | bytes]:
+def _comparison_files(result: Comparison) -> dict[str, str | bytes]:
+    pictures = _pictures(result)
+    files: dict[str, str | bytes] = {f"compare-{name}.png": png for name, png in pictures.items()}
+    files |= {"compare.csv": csv_text(result.columns()), "compare.json": json_of(result)}
+    files |= {"dit.csv": csv_text(result.dit)} if result.dit else {}
+    return files | {"report.html": comparison_page(result, pictures)}
+
+
+def further_files(result: Tabular, formats: Iterable[str]) -> dict[str, bytes]:
+    """The workbook and the figures for a paper, as far as ``formats`` asks for them."""
+    figures = figure_files(result, [each for each in formats if each != "xlsx"])
+    return figures | ({"result.xlsx": workbook_of(result)} if "xlsx" in formats else {})
+
+
+def files_of(result: Tabular) -> dict[str, str | bytes]:
+    if isinstance(result, Comparison):
+        return _comparison_files(result)
+    if isinstance(result, Batch):
+        return batch_files(result)
     if isinstance(result, Reconstruction):
         return reconstruction_files(result)
     if isinstance(result, CapacitorAnalysis):
@@ -95,12 +116,18 @@ def _files(result: Tabular) -> dict[str, str | bytes]:
 
 
 def json_of(result: Tabular) -> str:
-    return to_json(result.summary() if isinstance(result, OxideFit | Estimates | CapacitorAnalysis) else result)
+    return to_json(
+        result.summary() if isinstance(result, OxideFit | Estimates | CapacitorAnalysis | Comparison) else result
+    )
 
 
 def save_result(result: Tabular, folder: PathLike, inputs: Iterable[object]) -> None:
     now_doing("writing the report")
-    files, inputs = _files(result), list(inputs)
+    files, inputs = files_of(result), list(inputs)
+    if isinstance(result, Comparison) and any(
+        (Path(folder) / name).exists() for name in ("result.json", "summary.csv")
+    ):
+        raise InputError(f"{folder}: it holds another result, whose report would be lost; give --out a new folder")
     replaces_a_result = "result.json" in files and (Path(folder) / "result.json").is_file()
     write_files(folder, files, inputs)
     # What only the replaced result had would otherwise pass for part of this one.
@@ -110,8 +137,13 @@ def save_result(result: Tabular, folder: PathLike, inputs: Iterable[object]) -> 
             stale.unlink()
 
 
-def save(result: Tabular, folder: PathLike) -> None:
-    """Write any result into ``folder``, as its command does with ``--out``. A failure leaves earlier files whole."""
+def save(result: Tabular, folder: PathLike, formats: Names | None = None) -> None:
+    """Write any result into ``folder``, as its command does with ``--out``. A failure leaves earlier files whole.
+
+    ``formats`` adds any of xlsx, for one workbook, and svg and pdf, for every plot.
+    """
+    further = Saving.parse({"formats": formats}).formats
     whole = result.reconstruction if isinstance(result, CapacitorAnalysis) else result
     inputs = [file["path"] for file in whole.inputs.values()] if isinstance(whole, Reconstruction) else []
     save_result(result, folder, inputs)
+    write_files(folder, further_files(result, further), inputs)
