@@ -16,6 +16,7 @@ class Series:
     style: str = "line"  # line, dashed, dotted, points, joined, crosses, bars or greyed
     band: NDArray[np.float64] | None = None  # half-width about y
     colour: int | None = None  # a place in the palette; by default the next
+    notes: tuple[str, ...] | None = None  # on each point, for a page that can show them
 
 
 @dataclass
@@ -38,10 +39,11 @@ class Panel:
         style: str = "line",
         band: NDArray[np.float64] | None = None,
         colour: int | None = None,
+        notes: tuple[str, ...] | None = None,
     ) -> "Panel":
         """A label that starts with an underscore stays out of the legend."""
         x, y = np.broadcast_arrays(np.atleast_1d(np.asarray(x, dtype=float)), np.asarray(y, dtype=float))
-        self.series.append(Series(label, x, y, style, band, colour))
+        self.series.append(Series(label, x, y, style, band, colour, notes))
         return self
 
     def __getitem__(self, label: str) -> Series:

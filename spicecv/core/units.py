@@ -82,8 +82,11 @@ def parse_quantity(text: str, unit: str) -> float:
             power = _PREFIXES.get("k" if suffix == "K" else suffix)
         if power is not None and math.isfinite(value := float(Decimal(number).scaleb(power))):
             return value
-    example = _EXAMPLES.get(unit, f"300{unit}")
-    raise ValueError(f"{text!r} is not a {f'value in {unit}' if unit else 'number'}; write it like {example}")
+    raise ValueError(f"{text!r} is not a {f'value in {unit}' if unit else 'number'}; write it like {example_of(unit)}")
+
+
+def example_of(unit: str) -> str:
+    return _EXAMPLES.get(unit, f"300{unit}")
 
 
 def parse_spice_number(text: str) -> float:

@@ -41,6 +41,11 @@ FLAG_MEANINGS = {
 }
 
 
+def flag_in_words(flag: str) -> str:
+    """Any other flag is the file's own."""
+    return "; and ".join(FLAG_MEANINGS.get(name, "the file has no good reading there") for name in flag.split(";"))
+
+
 def poor_misfit(meter_error: float) -> float:
     """The misfit of Y beyond which a circuit does not describe the data."""
     return max(LARGE_DEPARTURE, 4 * meter_error)

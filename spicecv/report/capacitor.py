@@ -12,11 +12,13 @@ from spicecv.extract.traps.fit import POOR_FIT
 from spicecv.numerics.arrays import Array, spread_rows
 from spicecv.physics.traps import PER_CM2, PER_CM3
 from spicecv.report import html
+from spicecv.report.circuit import circuit_picture, is_worth_showing
 from spicecv.report.plots import panels, with_left_out
 
 _METHODS = ("circuit", "conductance", "terman", "high-low", "c-psi")
+_AMOUNTS = ("nbt", "leakage", "fluctuation", "rs", "contact_r", "contact_c", "c_stray")
 _SQUARE_PICOFARAD = 1e-24
-_CAPTIONS = {
+CAPTIONS = {
     "cm": "C-V by frequency",
     "gm": "G-V by frequency",
     "conductance": "The traps' loss against frequency",
@@ -96,7 +98,10 @@ def _(result: CapacitorAnalysis) -> dict[str, Panel]:
 
 
 def values_of(result: CapacitorAnalysis) -> list[tuple[str, str]]:
-    return [(QUANTITIES[name][0], str(each)) for name, each in result.given.items() if each.value or not each.fixed]
+    """Without amounts that are zero within their sigma, of which the verdict gives the bound."""
+    nothing = {name for name, each in result.given.items() if name in _AMOUNTS and not is_worth_showing(each)}
+    nothing |= {"leakage_vg"} if "leakage" in nothing else set()
+    return [(QUANTITIES[name][0], str(each)) for name, each in result.given.items() if name not in nothing]
 
 
 def capacitor_text(result: CapacitorAnalysis) -> str:
@@ -104,16 +109,21 @@ def capacitor_text(result: CapacitorAnalysis) -> str:
     return "\n".join([*result.diagnosis, *table])
 
 
-def capacitor_page(result: CapacitorAnalysis, pictures: dict[str, bytes]) -> str:
+def state_of(result: CapacitorAnalysis) -> str:
     has_results = bool({"eot", "doping"} & result.given.keys())
+    return "bad" if not has_results else "doubtful" if (result.misfit or 0) > POOR_FIT else "good"
+
+
+def capacitor_page(result: CapacitorAnalysis, pictures: dict[str, bytes]) -> str:
     return html.render(
         "capacitor.html",
         title=f"Capacitor {result.reconstruction.inputs['cv']['path']}",
         result=result.reconstruction,
         warnings=result.warnings,
         verdict=result.diagnosis,
-        state="bad" if not has_results else "doubtful" if (result.misfit or 0) > POOR_FIT else "good",
-        pictures=[(_CAPTIONS[name], png) for name, png in pictures.items()],
+        state=state_of(result),
+        circuit=circuit_picture(result),
+        pictures=[(CAPTIONS[name], png) for name, png in pictures.items()],
         values=values_of(result),
         options=html.stated_options(result.reconstruction),
     )

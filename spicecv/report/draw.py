@@ -37,14 +37,27 @@ def literal(text: str) -> str:
     return re.sub(r"[\x00-\x1f]", " ", text).replace("$", r"\$")  # nor may an SVG hold control characters
 
 
+def _name_and_unit(text: str) -> tuple[str, str]:
+    match = re.fullmatch(r"(.*) \[(.*)\]", text)
+    return (match[1], match[2]) if match else (text, "")
+
+
+def scaled_axis(text: str, largest: float | None) -> tuple[str, float]:
+    """The label, with the prefix that suits values up to ``largest``; and that prefix's size."""
+    (name, unit), power = _name_and_unit(text), 0
+    if largest and unit in _PREFIXED:
+        largest *= 5 if unit == "V" else 1  # 0.3 V reads better than 300 mV
+        power = int(np.clip(3 * np.floor(np.log10(largest) / 3), -9 if unit == "m" else -18, 12))
+    label = f"{name} {typeset(f'[{_PREFIXES[power]}{unit}]').replace('ohm', 'Ω')}" if unit else name
+    return label, 10.0**power
+
+
 def label_axis(axis: "Axis", text: str, logarithmic: bool = False) -> None:
     """Put the prefix into the label and keep the data in SI, so that callers can go on drawing."""
     from matplotlib.ticker import EngFormatter, FuncFormatter, LogLocator, NullFormatter, NullLocator
 
-    match = re.fullmatch(r"(.*) \[(.*)\]", text)
-    name, unit = (match[1], match[2]) if match else (text, "")
-    low, high = sorted(axis.get_view_interval())
-    prefix = ""
+    unit, (low, high) = _name_and_unit(text)[1], sorted(axis.get_view_interval())
+    label, scale = scaled_axis(text, None if logarithmic else max(abs(low), abs(high)))
     if logarithmic:
         if high < 300 * low:
             axis.set_major_locator(LogLocator(subs=(1, 2, 5) if high > 4 * low else range(1, 10)))
@@ -58,11 +71,8 @@ def label_axis(axis: "Axis", text: str, logarithmic: bool = False) -> None:
         if high > _MINOR_TICKS_UP_TO * low:
             axis.set_minor_locator(NullLocator())
     elif unit in _PREFIXED:
-        largest = max(abs(low), abs(high)) * (5 if unit == "V" else 1)  # 0.3 V reads better than 300 mV
-        power = int(np.clip(3 * np.floor(np.log10(largest) / 3), -9 if unit == "m" else -18, 12))
-        axis.set_major_formatter(FuncFormatter(lambda value, _: f"{round(value / 10.0**power, 9):g}".replace("-", "−")))
-        prefix = _PREFIXES[power]
-    axis.set_label_text(literal(f"{name} {typeset(f'[{prefix}{unit}]').replace('ohm', 'Ω')}" if unit else name))
+        axis.set_major_formatter(FuncFormatter(lambda value, _: f"{round(value / scale, 9):g}".replace("-", "−")))
+    axis.set_label_text(literal(label))
 
 
 def draw(panel: Panel, ax: "Axes") -> "Axes":

@@ -9,13 +9,14 @@ import numpy as np
 from spicecv.core.units import engineering
 from spicecv.inverse.result import Reconstruction
 from spicecv.report import text
+from spicecv.report.circuit import circuit_picture, is_worth_showing
 from spicecv.report.typography import typeset
 from spicecv.version import VERSION
 
 if TYPE_CHECKING:
     import jinja2
 
-_CAPTIONS = {
+CAPTIONS = {
     "cv": "Measured and reconstructed capacitance",
     "cm": "The fit to Cm",
     "gm": "The fit to Gm",
@@ -26,6 +27,22 @@ _CAPTIONS = {
     "channel": "Voltage along the channel",
     "leakage": "Intrinsic tunnelling current",
     "convergence": "Convergence with segment count",
+}
+_CALLED = {
+    "rs": "series resistance",
+    "rg": "gate resistance",
+    "rsd": "source and drain resistance",
+    "rsub": "substrate resistance",
+    "rch": "channel resistance",
+    "c_stray": "stray capacitance",
+    "c_off": "off-state capacitance",
+    "l_series": "cable inductance",
+    "r_contact": "contact resistance",
+    "c_contact": "contact capacitance",
+    "delta_l": "length reduction",
+    "eot": "EOT",
+    "cet": "CET",
+    "vfb": "flat band",
 }
 
 
@@ -54,6 +71,21 @@ def stated_options(result: Reconstruction) -> dict[str, object]:
     return {name: value for name, value in result.options.items() if value not in (None, False, [])}
 
 
+def state_of(result: Reconstruction) -> str:
+    return "bad" if result.peak is None else "good" if np.mean(result.trusted) > 0.5 else "doubtful"
+
+
+def parameter_rows(result: Reconstruction) -> list[tuple[str, str]]:
+    """Without what is zero within its sigma, or not determined. result.json has them all."""
+    found = {_CALLED.get(name, name.replace("_", " ")): each for name, each in result.parameters.items()}
+    if oxide := result.oxide:
+        found |= {
+            f"{_CALLED.get(name, name.replace('_', ' '))}, {oxide.model} model": each
+            for name, each in oxide.parameters.items()
+        }
+    return [(name, str(each)) for name, each in found.items() if is_worth_showing(each)]
+
+
 def reconstruction_page(result: Reconstruction, pictures: dict[str, bytes]) -> str:
     row = result.peak
     shares = {} if row is None else {name: part[row] / result.c[row] for name, part in result.error_budget.items()}
@@ -63,8 +95,10 @@ def reconstruction_page(result: Reconstruction, pictures: dict[str, bytes]) -> s
         result=result,
         warnings=result.warnings,
         verdict=text.verdict(result),
-        state="bad" if row is None else "good" if np.mean(result.trusted) > 0.5 else "doubtful",
-        pictures=[(_CAPTIONS[name], png) for name, png in pictures.items()],
+        state=state_of(result),
+        circuit=circuit_picture(result),
+        values=parameter_rows(result),
+        pictures=[(CAPTIONS[name], png) for name, png in pictures.items()],
         budget=sorted(((name, share) for name, share in shares.items() if share > 1e-6), key=lambda item: -item[1]),
         options=stated_options(result),
     )

@@ -12,6 +12,7 @@ from spicecv.extract.estimates import Estimates
 from spicecv.extract.mobility import Mobility, channel_table
 from spicecv.forward.simulate import Simulation
 from spicecv.inverse.convergence import Convergence
+from spicecv.inverse.flags import flag_in_words
 from spicecv.inverse.result import Reconstruction
 from spicecv.numerics.arrays import Array, groups, spread_rows
 from spicecv.physics.oxide_fit import OxideFit
@@ -55,7 +56,8 @@ def _cv(result: Reconstruction) -> Panel:
         label = f"{result.oxide.model} theory, EOT {engineering(result.oxide.eot, 'm', 3)}"
         panel.add(label, result.oxide.vg[order], result.oxide.c_theory[order], "dotted", colour=5)
     if not result.trusted.all():
-        panel.add("flagged", result.vg[~result.trusted], result.c[~result.trusted], "crosses", colour=3)
+        notes = tuple(map(flag_in_words, result.flag[~result.trusted]))
+        panel.add("flagged", result.vg[~result.trusted], result.c[~result.trusted], "crosses", colour=3, notes=notes)
     # Wild values of the closed form, or of flagged points, must not flatten the rest.
     shown = np.concatenate([result.cm, result.c[result.trusted], [0]])
     if np.isfinite(result.c).any():

@@ -1,5 +1,6 @@
 """Results in plain words and aligned tables."""
 
+from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
@@ -129,8 +130,12 @@ def convergence_text(study: Convergence) -> str:
     )
 
 
-def estimates_text(estimates: Estimates[Any]) -> str:
-    """One table, with each distinct warning as a numbered note below it."""
+def cell_of(row: Mapping[str, Any], name: str) -> str:
+    return with_sigma(row[name], row.get(_COLUMNS[name][2] or ""), _COLUMNS[name][1])
+
+
+def estimates_table(estimates: Estimates[Any]) -> tuple[list[str], list[list[str]], list[str]]:
+    """Its heading, its rows, and each distinct warning as a numbered note."""
     rows = estimates.summary()
     notes = list(dict.fromkeys(warning for row in rows for warning in row["warnings"]))
     shown = [name for name in _COLUMNS if any(row.get(name) is not None for row in rows)]
@@ -138,10 +143,15 @@ def estimates_text(estimates: Estimates[Any]) -> str:
     cells = [
         [
             row["method"],
-            *(with_sigma(row[name], row.get(_COLUMNS[name][2] or ""), _COLUMNS[name][1]) for name in shown),
+            *(cell_of(row, name) for name in shown),
             ", ".join(str(notes.index(warning) + 1) for warning in row["warnings"]),
         ]
         for row in rows
     ]
     heading = ["method", *(_COLUMNS[name][0] for name in shown), "notes"]
-    return "\n".join([aligned(heading, cells), *(f"{number}. {note}" for number, note in enumerate(notes, 1))])
+    return heading, cells, [f"{number}. {note}" for number, note in enumerate(notes, 1)]
+
+
+def estimates_text(estimates: Estimates[Any]) -> str:
+    heading, cells, notes = estimates_table(estimates)
+    return "\n".join([aligned(heading, cells), *notes])
