@@ -82,7 +82,19 @@ def examples():
             "# A simulated capacitor of a thickness series.\n"
             f'format = 1\ncv = "{nanometres}nm.csv"\narea = "1e4um2"\ngate = "metal"\nthickness = "{nanometres}nm"\n'
         )
-    return files
+    return files | _for_the_page(files)
+
+
+def _for_the_page(files):
+    """An installed package has no optim/, so the page's examples are copies."""
+    job = '# A simulated capacitor with interface traps and a poor back contact.\nformat = 1\ncv = "cv.csv"\n'
+    sources = {
+        **{name: text for name, text in files.items() if name.startswith(("optim/transistor/", "optim/thin-film/"))},
+        "optim/thin-film/job.toml": (ROOT / "optim/thin-film/job.toml").read_text(),
+        "optim/capacitor/cv.csv": files["optim/traps/cv.csv"],
+        "optim/capacitor/job.toml": job + 'area = "3e4um2"\ngate = "metal"\n',
+    }
+    return {name.replace("optim/", "spicecv/app/examples/"): text for name, text in sources.items()}
 
 
 def _option_table(kind):
@@ -134,5 +146,5 @@ def keywords():
 
 if __name__ == "__main__":
     for name, text in (keywords() | job_page() | decks() | examples()).items():
-        (ROOT / name).parent.mkdir(exist_ok=True)
+        (ROOT / name).parent.mkdir(parents=True, exist_ok=True)
         (ROOT / name).write_text(text)

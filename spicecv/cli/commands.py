@@ -8,7 +8,7 @@ from typing import Any
 import spicecv
 from spicecv.cli.progress import progress_line
 from spicecv.core.errors import InputError
-from spicecv.core.settings import Saving
+from spicecv.core.settings import Saving, Serving
 from spicecv.core.units import counted
 from spicecv.io.output import csv_text, write_file, write_files
 
@@ -108,6 +108,12 @@ def run_command(name: str, options: dict[str, Any]) -> int:
         report, is_well = doctor()
         print(report)
         return 0 if is_well else 1
+    if name == "app":
+        from spicecv.app.serve import serve
+
+        said = "spicecv is at {}\nPress Ctrl-C to end it; download what you want to keep first."
+        serve(options.pop("file0"), Serving.parse(options), lambda address: print(said.format(address), flush=True))
+        return 0
     files = [options.pop(key) for key in ("file0", "file1") if key in options]
     if name in ("reconstruct", "capacitor", "read", "eot") and len(files[0]) == 1:
         files = files[0]

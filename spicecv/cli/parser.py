@@ -31,6 +31,12 @@ class Command:
 _CV = ("CV|JOB.toml", "+", "a C-V measurement in any known format, in one file or several; or a job file")
 _FILE = ("FILE", None, "a measurement in any known format")
 COMMANDS = {
+    "app": Command(
+        "open a page in your browser: drop a file, get the answer",
+        (settings.Serving,),
+        (("FILE", "*", "files to start with"),),
+        out="",
+    ),
     "demo": Command("reconstruct a simulated leaky transistor", out="folder for the result (default demo-output)"),
     "reconstruct": Command("get the true C-V curve from a measured one", (settings.Job,), (_CV,), needs_out=True),
     "capacitor": Command(
@@ -146,7 +152,7 @@ def build_parser(only: str | None = None) -> argparse.ArgumentParser:
     """Only the named command gets its flags, which keeps start-up short."""
     parser = _Parser(
         prog="spicecv",
-        description="The true C-V curve of a leaky gate dielectric, with its uncertainty. Start with: spicecv demo",
+        description="The true C-V curve of a leaky gate dielectric, with its uncertainty. Start with: spicecv app",
         epilog=(
             "Values take units: 10um, 1MHz, 2.5pF, 1e4um2. Exit status: 0 done, 2 bad input, 1 a failed "
             "simulation or fit."
@@ -162,16 +168,13 @@ def build_parser(only: str | None = None) -> argparse.ArgumentParser:
         ]
         usage = " ".join([f"spicecv {name}", *words, "--out DIR [options]" if command.needs_out else "[options]"])
         sub = commands.add_parser(name, help=command.help, description=command.help, usage=usage, allow_abbrev=False)
-        if name != only or not command.out:
+        if name != only:
             continue
         for position, (label, count, help) in enumerate(command.files):
             sub.add_argument(f"file{position}", metavar=label, nargs=count, help=help)
-        sub.add_argument(
-            "--out",
-            metavar="FILE" if command.out.startswith("file") else "DIR",
-            required=command.needs_out,
-            help=command.out,
-        )
+        if command.out:
+            place = "FILE" if command.out.startswith("file") else "DIR"
+            sub.add_argument("--out", metavar=place, required=command.needs_out, help=command.out)
         if command.has_json:
             sub.add_argument("--json", action="store_true", help="print JSON in place of the table")
         if name == "read":

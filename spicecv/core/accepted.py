@@ -25,7 +25,7 @@ class HasBytes(Protocol):
 
 PathLike: TypeAlias = str | os.PathLike[str]
 Table: TypeAlias = HasColumns | HasArray | Mapping[str, object] | Sequence[Sequence[float]]
-Source: TypeAlias = PathLike | Sequence[PathLike] | HasBytes | Table
+Source: TypeAlias = PathLike | Sequence[PathLike | HasBytes] | HasBytes | Table
 Quantity: TypeAlias = float | str  # a number in SI, or text with a unit
 Quantities: TypeAlias = Quantity | Iterable[Quantity]  # one, several, "1,2,3" or "start:stop:step"
 Names: TypeAlias = str | Iterable[str]

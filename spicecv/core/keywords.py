@@ -369,6 +369,13 @@ class SavingKeywords(TypedDict, total=False):
     """also one Excel workbook, and every plot for a paper"""
 
 
+class ServingKeywords(TypedDict, total=False):
+    port: int | str | None
+    """port on 127.0.0.1 (default: a free one)"""
+    no_browser: bool | None
+    """only print the address"""
+
+
 class ProfileJobKeywords(TypedDict, total=False):
     width: Quantity | None
     """gate width, for the resistance per square (in m)"""

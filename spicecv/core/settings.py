@@ -534,6 +534,16 @@ class Saving(Options):
 
 
 @dataclass(frozen=True)
+class Serving(Options):
+    """Options of the page."""
+
+    port: int = option(
+        "port on 127.0.0.1 (default: a free one)", lambda value: to_count(value, 65535, 0), "int | str", 0, "N"
+    )
+    no_browser: bool = switch("only print the address")
+
+
+@dataclass(frozen=True)
 class ProfileJob(Options):
     """Options for profiles along the channel."""
 

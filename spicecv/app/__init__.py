@@ -1,0 +1,1 @@
+"""The local page. It calls the workflows and draws their panels, and holds no physics."""

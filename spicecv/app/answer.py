@@ -1,0 +1,131 @@
+"""What the page shows of a result: the verdict, the few numbers that matter, the circuit, the plots and the tables."""
+
+from typing import Any
+
+import numpy as np
+
+from spicecv.app.plots import plot_of
+from spicecv.core.results import Parameter, Tabular
+from spicecv.extract.capacitor.result import QUANTITIES, CapacitorAnalysis
+from spicecv.extract.estimates import Estimates
+from spicecv.extract.series.result import Comparison
+from spicecv.inverse.flags import bias_range, flag_in_words
+from spicecv.inverse.result import Reconstruction
+from spicecv.report import capacitor, comparison, html, text
+from spicecv.report.channel import channel_values
+from spicecv.report.circuit import circuit_picture
+from spicecv.report.plots import panels
+from spicecv.report.typography import typeset
+
+_OF_A_CAPACITOR = ("eot", "vfb", "doping", "dit", "permittivity", "built_in", "full_depletion", "coercive_up", "cox")
+_OF_ESTIMATES = {"vt_V": "threshold", "subthreshold_slope_V_per_decade": "subthreshold slope"}
+_OF_ESTIMATES |= {"delta_l_m": "length reduction", "rsd_ohm": "source and drain resistance"}
+_MOST_NUMBERS = 4
+_VALUES = ["quantity", "value and one sigma"]
+
+
+def _flags(result: Reconstruction) -> list[dict[str, str]]:
+    causes = [set(flag.split(";")) for flag in result.flag]
+    found = []
+    for name in sorted(set().union(*causes) - {""}):
+        where = bias_range(result.vg[[name in each for each in causes]])
+        found.append({"name": name, "where": typeset(where), "meaning": flag_in_words(name)})
+    return found
+
+
+def _of_a_reconstruction(result: Reconstruction) -> dict[str, Any]:
+    numbers: dict[str, object] = {}
+    if (row := result.peak) is not None:
+        numbers[f"true capacitance at {result.vg[row]:g} V"] = Parameter(result.c[row], result.c_sigma[row], "F")
+    if result.oxide and result.oxide.parameters["eot"].sigma is not None:
+        numbers["EOT"] = result.oxide.parameters["eot"]
+    if "threshold" in result.parameters:
+        numbers["threshold"] = result.parameters["threshold"]
+    vg, of_the_channel = channel_values(result)
+    numbers |= {f"{name} at {vg:g} V": each for name, each in list(of_the_channel.items())[:2]}
+    return {
+        "state": html.state_of(result),
+        "verdict": text.verdict(result),
+        "numbers": list(numbers.items()),
+        "captions": html.CAPTIONS,
+        "table": (_VALUES, html.parameter_rows(result)),
+        "flags": _flags(result),
+    }
+
+
+def _of_an_analysis(result: CapacitorAnalysis) -> dict[str, Any]:
+    return {
+        "state": capacitor.state_of(result),
+        "verdict": result.diagnosis,
+        "numbers": [(QUANTITIES[name][0], result.given[name]) for name in _OF_A_CAPACITOR if name in result.given],
+        "captions": capacitor.CAPTIONS,
+        "table": (_VALUES, capacitor.values_of(result)),
+        "flags": _flags(result.reconstruction),
+    }
+
+
+def _of_a_comparison(result: Comparison) -> dict[str, Any]:
+    return {
+        "state": "doubtful" if result.warnings else "good",
+        "verdict": result.diagnosis,
+        "numbers": comparison.series_values(result),
+        "captions": comparison.CAPTIONS,
+        "table": comparison.device_table(result),
+        "notes": [comparison.STAR] * any(row["differs_from_first"] for row in result.devices),
+    }
+
+
+def _of_estimates(result: Estimates[Any]) -> dict[str, Any]:
+    """The headline is max-gm's for a threshold, and else that of the method with the fewest doubts."""
+    rows, numbers, verdict = result.summary(), [], []
+    rows.sort(key=lambda row: (row["method"] != "max-gm", len(row["warnings"]) * ("vt_V" not in row)))
+    for key, name in _OF_ESTIMATES.items():
+        if having := [row for row in rows if row.get(key) is not None]:
+            numbers.append(
+                (f"{name}, by {having[0]['method']}" if "slope" not in key else name, text.cell_of(having[0], key))
+            )
+            values = [
+                row[key]
+                for row in having
+                if all(row.get(each) == having[0].get(each) for each in ("vd_V", "vb_V", "sweep"))
+            ]
+            if np.ptp(values):
+                low, high = (text.cell_of({key: each}, key) for each in (min(values), max(values)))
+                verdict.append(f"The methods put the {name} between {low} and {high}.")
+    heading, cells, notes = text.estimates_table(result)
+    if not numbers:
+        verdict = ["No method gives a value for these data. The notes under the table say why."]
+    state = "bad" if not numbers else "doubtful" if rows[0]["warnings"] else "good"
+    verdict += [f"Note: {each}." for each in rows[0]["warnings"]]
+    return {
+        "state": state,
+        "verdict": verdict,
+        "numbers": numbers,
+        "captions": {},
+        "table": (heading, cells),
+        "notes": notes,
+    }
+
+
+def answer_of(result: Tabular) -> dict[str, Any]:
+    if isinstance(result, Reconstruction):
+        own = _of_a_reconstruction(result)
+    elif isinstance(result, CapacitorAnalysis):
+        own = _of_an_analysis(result)
+    elif isinstance(result, Comparison):
+        own = _of_a_comparison(result)
+    else:
+        assert isinstance(result, Estimates)
+        own = _of_estimates(result)
+    heading, rows = own["table"]
+    return {
+        "state": own["state"],
+        "verdict": list(map(typeset, own["verdict"])),
+        "numbers": [(typeset(name), typeset(value)) for name, value in own["numbers"][:_MOST_NUMBERS]],
+        "warnings": list(map(typeset, getattr(result, "warnings", ()))),
+        "circuit": circuit_picture(result),
+        "plots": [plot_of(panel, own["captions"].get(name, name)) for name, panel in panels(result).items()],
+        "flags": own.get("flags", []),
+        "table": {"heading": heading, "rows": [[row[0], *map(typeset, row[1:])] for row in rows]},
+        "notes": list(map(typeset, own.get("notes", []))),
+    }

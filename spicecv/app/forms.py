@@ -1,0 +1,94 @@
+"""The page's menus and fields, from the declarations of the options."""
+
+from dataclasses import fields
+from typing import Any
+
+from spicecv.app.desk import EXAMPLES
+from spicecv.app.draft import JOBS, USES, option_names
+from spicecv.core.limits import MAX_FILE_BYTES
+from spicecv.core.options import default_text, to_switch
+from spicecv.core.units import example_of
+from spicecv.io.meaning.columns import UNIT_OF
+from spicecv.version import VERSION
+
+_JOBS = {
+    "capacitor": ("Capacitor or diode", "EOT, flat band, doping and traps"),
+    "reconstruct": ("True C-V curve", "of a leaky or slow transistor, with its mobility"),
+    "vt": ("Threshold voltage", "from Id-Vg, by five methods"),
+    "leff": ("Channel length", "and series resistance, from several lengths"),
+}
+_ROLES = {
+    "vg": "gate bias",
+    "frequency": "frequency",
+    "cp": "Cp, parallel capacitance",
+    "cs": "Cs, series capacitance",
+    "c": "capacitance",
+    "g": "G, parallel conductance",
+    "g-over-omega": "G/ω",
+    "d": "D, loss tangent",
+    "q": "Q, quality factor",
+    "rp": "Rp, parallel resistance",
+    "rs": "Rs, series resistance",
+    "r": "R, real part of Z",
+    "x": "X, imaginary part of Z",
+    "z": "|Z|",
+    "y": "|Y|",
+    "theta": "phase angle",
+    "b": "B, susceptance",
+    "cq": "quasi-static capacitance",
+    "id": "drain current",
+    "ig": "gate current",
+    "vd": "drain bias",
+    "vs": "source bias",
+    "vb": "body bias",
+    **{name: name for name in ("length", "width", "area", "diameter", "sweep")},
+}
+_UNITS = {
+    "F": ("F", "uF", "nF", "pF", "fF", "F/cm2", "uF/cm2", "nF/cm2", "fF/um2", "F/m2"),
+    "S": ("S", "mS", "uS", "nS", "S/cm2"),
+    "A": ("A", "mA", "uA", "nA", "pA", "A/cm2"),
+    "V": ("V", "mV"),
+    "Hz": ("Hz", "kHz", "MHz", "GHz"),
+    "ohm": ("ohm", "kohm", "Mohm"),
+    "m": ("m", "mm", "um", "nm"),
+    "m2": ("m2", "cm2", "mm2", "um2"),
+}
+_LABELS = {"idvg_length": "length of the Id-Vg device", "type": "type of device", "eot": "EOT"}
+
+
+def _fields(job: str) -> list[dict[str, Any]]:
+    """Each under the set of options that declares it."""
+    found = []
+    for owner in JOBS[job].__mro__:
+        for item in fields(JOBS[job]):
+            if item.name in vars(owner).get("__annotations__", {}) and item.name in option_names(job):
+                about, hint = item.metadata, default_text(item)
+                is_a_choice = about["accepts"].startswith("Literal")
+                example = example_of(about["unit"]) if about["unit"] else about["metavar"] * (about["metavar"] != "X")
+                found.append(
+                    {
+                        "name": item.name,
+                        "label": _LABELS.get(item.name, item.name.replace("_", " ")),
+                        "help": about["help"],
+                        "group": (owner.__doc__ or "").rstrip("."),
+                        "is_switch": about["convert"] is to_switch,
+                        "choices": about["metavar"].split("|") if is_a_choice else None,
+                        "hint": hint or ("" if is_a_choice or not example else f"e.g. {example}"),
+                    }
+                )
+    return found
+
+
+def forms() -> dict[str, Any]:
+    roles = {role: {"label": label, "units": _UNITS.get(UNIT_OF[role], ())} for role, label in _ROLES.items()}
+    roles["theta"]["units"] = ("deg", "rad")
+    return {
+        "version": VERSION,
+        "jobs": {
+            job: {"title": title, "about": about, "fields": _fields(job)} for job, (title, about) in _JOBS.items()
+        },
+        "roles": roles,
+        "uses": USES,
+        "examples": EXAMPLES,
+        "largest_file": MAX_FILE_BYTES,
+    }

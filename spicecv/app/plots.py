@@ -1,0 +1,40 @@
+"""A panel as plain data for the page, in the units that its axes show."""
+
+from typing import Any
+
+import numpy as np
+
+from spicecv.core.chart import Panel
+from spicecv.core.results import plain
+from spicecv.numerics.arrays import Array
+from spicecv.report.draw import GREY, PALETTE, scaled_axis
+from spicecv.report.typography import typeset
+
+
+def _axis(text: str, is_log: bool, values: list[Array], bounds: tuple[float, float] | None) -> tuple[dict, float]:
+    finite = np.abs(bounds or np.concatenate([np.zeros(1), *values]))
+    title, scale = scaled_axis(text, None if is_log else float(finite[np.isfinite(finite)].max()))
+    shown = bounds and not is_log and [each / scale for each in bounds]
+    return {"title": title, "is_log": is_log, "range": shown or None}, scale
+
+
+def plot_of(panel: Panel, caption: str = "") -> dict[str, Any]:
+    x, x_scale = _axis(panel.x, panel.log_x, [each.x for each in panel.series], None)
+    y, y_scale = _axis(panel.y, panel.log_y, [each.y for each in panel.series], panel.y_range)
+    series = [
+        {
+            "label": "" if each.label.startswith("_") else each.label,
+            "x": each.x / x_scale,
+            "y": each.y / y_scale,
+            "band": None if each.band is None else each.band / y_scale,
+            "style": each.style,
+            "colour": GREY
+            if each.style == "greyed"
+            else PALETTE[(k if each.colour is None else each.colour) % len(PALETTE)],
+            "notes": each.notes,
+        }
+        for k, each in enumerate(panel.series)
+    ]
+    return plain(
+        {"caption": caption, "note": typeset(panel.title), "x": x, "y": y, "x_scale": x_scale, "series": series}
+    )
