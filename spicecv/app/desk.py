@@ -53,7 +53,9 @@ class Desk:
 
     def preview(self) -> dict[str, Any]:
         job, failure = self._job(), self._last.error if self._last else None
-        return preview_of(self.draft, job, self._looks, failure) | {"failure": failure}
+        answer = self._last.answer if self._last else {}
+        said = [failure, *answer.get("verdict", ()), *answer.get("warnings", ())]
+        return preview_of(self.draft, job, self._looks, said) | {"failure": failure}
 
     def listing(self) -> list[dict[str, Any]]:
         return [

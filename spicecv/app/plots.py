@@ -10,12 +10,16 @@ from spicecv.numerics.arrays import Array
 from spicecv.report.draw import GREY, PALETTE, scaled_axis
 from spicecv.report.typography import typeset
 
+_DECADES = (100, 1e7)  # the range over which a logarithmic axis gets a tick for each
+
 
 def _axis(text: str, is_log: bool, values: list[Array], bounds: tuple[float, float] | None) -> tuple[dict, float]:
-    finite = np.abs(bounds or np.concatenate([np.zeros(1), *values]))
-    title, scale = scaled_axis(text, None if is_log else float(finite[np.isfinite(finite)].max()))
-    shown = bounds and not is_log and [each / scale for each in bounds]
-    return {"title": title, "is_log": is_log, "range": shown or None}, scale
+    numbers = np.concatenate([np.zeros(1), *([np.array(bounds)] if bounds else values)])
+    numbers = numbers[np.isfinite(numbers)]
+    title, scale = scaled_axis(text, None if is_log else float(np.abs(numbers).max()))
+    is_wide = is_log and _DECADES[0] < numbers.max() / numbers[numbers > 0].min(initial=np.inf) < _DECADES[1]
+    shown = [each / scale for each in bounds] if bounds and not is_log else None
+    return {"title": title, "is_log": is_log, "is_wide": is_wide, "range": shown}, scale
 
 
 def plot_of(panel: Panel, caption: str = "") -> dict[str, Any]:

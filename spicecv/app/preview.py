@@ -22,6 +22,7 @@ from spicecv.io.rows.source import FileContent
 from spicecv.report.readings import raw_curves, reading_panels
 
 _SAMPLES, _CELL, _MOST_COLUMNS = 3, 16, 60
+_BY_OPTION = re.compile(r"[.;] [^.;]{0,60}--(columns|units) .*|\. Name them with --columns.*")
 _PLOTTED = ("cv", "idvg", "ig", "quasi_static")
 
 
@@ -75,6 +76,13 @@ def looks_at(draft: Draft, job: str, before: Mapping[str, Look]) -> dict[str, Lo
     return found
 
 
+def _sample(cell: object) -> str:
+    with suppress(ValueError):
+        return f"{float(str(cell)):.5g}"
+    text = str(cell).strip()
+    return text if len(text) <= _CELL else f"{text[:_CELL]}…"
+
+
 def _columns(look: Look) -> list[dict[str, Any]]:
     """Of the first file, even if it is refused, so that the menus can mend it."""
     try:
@@ -88,7 +96,7 @@ def _columns(look: Look) -> list[dict[str, Any]]:
     for index, name in enumerate([] if table.network else table.names[:_MOST_COLUMNS]):
         role, unit = roles.get(index, ("", ""))
         is_plain = name.strip() and lowered.count(name.lower()) == 1 and not re.search("[,=]", name)
-        samples = [str(cells[index]).strip()[:_CELL] for cells in table.rows[:_SAMPLES] if index < len(cells)]
+        samples = [_sample(cells[index]) for cells in table.rows[:_SAMPLES] if index < len(cells)]
         said = {"role": role, "unit": unit or UNIT_OF.get(role, ""), "is_assumed": bool(not unit and UNIT_OF.get(role))}
         found.append({"name": name, "key": name if is_plain else str(index + 1), "samples": samples, **said})
     return found
@@ -97,6 +105,8 @@ def _columns(look: Look) -> list[dict[str, Any]]:
 def _shown(use: str, look: Look, is_main: bool) -> dict[str, Any]:
     shown: dict[str, Any] = {"use": use, "title": USES[use], "is_main": is_main, "error": look.error, "plots": []}
     shown |= {"columns": _columns(look), "warnings": [], "about": look.files[0].name}
+    if look.error and shown["columns"]:
+        shown["error"] = _BY_OPTION.sub(". Choose from the menus below.", look.error)
     if data := look.data:
         keep = np.ones(len(data), dtype=bool)
         try:
@@ -141,11 +151,12 @@ def named_options(texts: Sequence[str | None], job: str) -> list[str]:
     return [name for name in dict.fromkeys(named) if name in option_names(job)]
 
 
-def preview_of(draft: Draft, job: str, looks: Mapping[str, Look], failure: str | None) -> dict[str, Any]:
+def preview_of(draft: Draft, job: str, looks: Mapping[str, Look], said: Sequence[str | None]) -> dict[str, Any]:
+    """``said`` is what its last run said."""
     main = draft.main_use(job)
     shown = [_shown(use, look, use == main) for use, look in looks.items()]
     required, helpful = _questions(job, draft, looks)
-    advised = named_options([failure, *(each["error"] for each in shown)], job)
+    advised = named_options([*said, *(each.error for each in looks.values())], job)
     known = {item.name for item in fields(JOBS[job])} | {main, "unused"}
     return {
         "job": job,

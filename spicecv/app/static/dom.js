@@ -24,13 +24,16 @@ export function refill(element, shown, children) {
   return true;
 }
 
+// A message names an option as the shell does, and the page has a field for it.
+const inPageWords = (text) => text.replace(/(?<=^|[\s(])--([a-z][a-z-]*[a-z])/g, (_, name) => `“${name.replaceAll("-", " ")}”`);
+
 export function say(element, text) {
   element.hidden = !text;
-  element.textContent = text || "";
+  element.textContent = inPageWords(text || "");
 }
 
 export const note = (state, lines) =>
-  lines.length > 0 && make("div", { className: `note ${state}` }, lines.map((line) => make("p", {}, line)));
+  lines.length > 0 && make("div", { className: `note ${state}` }, lines.map((line) => make("p", {}, inPageWords(line))));
 
 export const menu = (properties, choices, value) =>
   make("select", properties, choices.map(([own, label]) => make("option", { value: own, selected: own === value }, label)));
