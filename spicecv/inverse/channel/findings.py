@@ -8,6 +8,7 @@ from spicecv.core.results import Parameter
 from spicecv.core.units import engineering, listed, percent
 from spicecv.inverse.channel.model import State
 from spicecv.inverse.channel.priors import Device
+from spicecv.inverse.channel.recognition import has_a_negative_floor
 from spicecv.inverse.channel.weighed import Weighed
 from spicecv.inverse.flags import left_out_warning
 from spicecv.numerics.arrays import rms
@@ -48,6 +49,7 @@ def of_a_failure(fit: Weighed) -> list[str]:
     impossible = [
         words for name, (low, high, words) in _SANE.items() if name in values and not low < values[name] < high
     ]
+    impossible += ["a negative capacitance in the off state"] * has_a_negative_floor(fit)
     if not impossible:
         return []
     return [

@@ -18,7 +18,7 @@ UNLIKE = 2.5  # and beyond which it is not, even for a device that is said to be
 _CLEAR_LAG = 10.0  # meter errors
 _ON = 4.0  # e-folds above threshold
 _LEAST_ON = 0.15  # of the biases
-OVER_COMPENSATED = 0.1  # of the channel: the most that an open standard can take the off state below zero
+_OVER_COMPENSATED = 0.1  # of the channel: the most that an open standard can take the off state below zero
 _POWERS = (-1.0, 1.5)  # of the charge, that a real mobility may go as
 # What the de-biased method takes for granted.
 _SILICON_TURN_ON, _SILICON_VOLTS = 0.1, 4.0
@@ -53,6 +53,10 @@ def may_lag_like_a_channel(sketch: Sketch) -> bool:
     return sketch.misfit < _ROUGHLY
 
 
+def has_a_negative_floor(fit: Weighed) -> bool:
+    return bool(fit.state.values["overlap"] < -_OVER_COMPENSATED * fit.state.model.curves.sketch.farads)
+
+
 def lags_like_a_channel(fit: Weighed) -> bool:
     """A channel still lags once it is on, and ever less. Traps stop there, and a contact stays as it is."""
     state, model = fit.state, fit.state.model
@@ -60,7 +64,7 @@ def lags_like_a_channel(fit: Weighed) -> bool:
     on = model.curves.sketch.folds(model.gate) > _ON
     if on.mean() < _LEAST_ON or np.nanmedian(spectra.misfit(state.y)) > poor_misfit(spectra.meter_error) / 4:
         return False
-    if state.values["overlap"] < -OVER_COMPENSATED * model.curves.sketch.farads:
+    if has_a_negative_floor(fit):
         return False
     ohms = circuit.values["rch"]
     steady = replace(circuit, values={**circuit.values, "rch": np.minimum(ohms, ohms[-1])}).walk(spectra.omega).y
