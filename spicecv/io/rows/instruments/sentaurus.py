@@ -76,7 +76,7 @@ def read_plt(file: str, text: str) -> Table:
 
 
 def _curve_names(text: str) -> list[str]:
-    return re.findall(r'"?(.+? [XY])"?\s*(?:[,;\t]|$)', text[:20000].lstrip().partition("\n")[0])
+    return re.findall(r'"?(.{1,300}? [XY])"?\s*(?:[,;\t]|$)', text[:20000].lstrip().partition("\n")[0])
 
 
 def is_visual(text: str) -> bool:
