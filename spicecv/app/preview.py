@@ -10,7 +10,7 @@ import numpy as np
 
 from spicecv.app.draft import JOBS, USES, Draft, option_names
 from spicecv.app.plots import plot_of
-from spicecv.core.errors import InputError
+from spicecv.core.errors import InputError, unexpected
 from spicecv.core.settings import Reading, reading_of
 from spicecv.core.units import counted
 from spicecv.io.meaning.columns import UNIT_OF
@@ -72,6 +72,8 @@ def looks_at(draft: Draft, job: str, before: Mapping[str, Look]) -> dict[str, Lo
                 look.data = read_source(look.files if len(look.files) > 1 else look.files[0], whole)
             except InputError as problem:
                 look.error = str(problem)
+            except Exception as problem:  # or the page could not even show the file, to remove it
+                look.error = unexpected(problem)
         found[use] = look
     return found
 

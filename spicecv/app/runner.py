@@ -11,7 +11,7 @@ from multiprocessing.connection import Connection
 from multiprocessing.process import BaseProcess
 from typing import Any
 
-from spicecv.core.errors import SpicecvError
+from spicecv.core.errors import SpicecvError, unexpected
 from spicecv.core.progress import listeners
 from spicecv.engines.worker import end_with_parent
 
@@ -52,7 +52,7 @@ def _work(pipe: Connection, parent: int) -> None:
             except SpicecvError as problem:
                 pipe.send(("failed", str(problem)))
             except Exception as problem:  # whatever one job does, the page goes on
-                pipe.send(("failed", f"unexpected {type(problem).__name__}: {problem}. This is a fault in spicecv"))
+                pipe.send(("failed", f"{unexpected(problem)}. This is a fault in spicecv"))
 
 
 class Runner:

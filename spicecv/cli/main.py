@@ -6,7 +6,7 @@ import sys
 
 from spicecv.cli.parser import parse
 from spicecv.cli.startup import prepare
-from spicecv.core.errors import InputError, SpicecvError
+from spicecv.core.errors import InputError, SpicecvError, unexpected
 
 
 def main(arguments: list[str] | None = None) -> int:
@@ -32,7 +32,7 @@ def main(arguments: list[str] | None = None) -> int:
         if os.environ.get("SPICECV_DEBUG"):
             raise
         print(
-            f"spicecv: error: unexpected {type(problem).__name__}: {problem}. This is a fault in spicecv; "
+            f"spicecv: error: {unexpected(problem)}. This is a fault in spicecv; "
             "set SPICECV_DEBUG=1 for the traceback to report",
             file=sys.stderr,
         )

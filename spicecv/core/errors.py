@@ -11,3 +11,7 @@ class InputError(SpicecvError, ValueError):
 
 class SimulationError(SpicecvError, RuntimeError):
     """A simulation or a fit failed. The shell's exit status is 1."""
+
+
+def unexpected(problem: BaseException) -> str:
+    return f"unexpected {type(problem).__name__}: {problem}"

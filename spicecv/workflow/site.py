@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from spicecv.core.errors import SpicecvError
+from spicecv.core.errors import SpicecvError, unexpected
 from spicecv.core.results import plain
 from spicecv.core.settings import CapacitorJob, Pool
 from spicecv.extract.capacitor.result import QUANTITIES, keys_of
@@ -62,7 +62,7 @@ def fingerprint(task: dict[str, Any], pool: Pool) -> str:
 
 
 def failure(problem: BaseException | str) -> Outcome:
-    said = problem if isinstance(problem, str | SpicecvError) else f"unexpected {type(problem).__name__}: {problem}"
+    said = problem if isinstance(problem, str | SpicecvError) else unexpected(problem)
     return {"status": "failed", "error": str(said)}, {}
 
 
