@@ -1,6 +1,6 @@
 """The page's menus and fields, from the declarations of the options."""
 
-from dataclasses import fields
+from dataclasses import Field
 from typing import Any
 
 from spicecv.app.desk import EXAMPLES
@@ -56,27 +56,32 @@ _UNITS = {
 _LABELS = {"idvg_length": "length of the Id-Vg device", "type": "type of device", "eot": "EOT"}
 
 
+def _hint(item: "Field[object]") -> str:
+    unit, form = item.metadata["unit"], item.metadata["metavar"]
+    if default := default_text(item):
+        return default
+    if unit and form == unit.upper():
+        return f"e.g. {example_of(unit)}"
+    return form.lower() if set(form) & set(",:") else ""
+
+
+def _field(item: "Field[object]", group: str) -> dict[str, Any]:
+    about = item.metadata
+    return {
+        "name": item.name,
+        "label": _LABELS.get(item.name, item.name.replace("_", " ")),
+        "help": about["help"],
+        "group": group,
+        "is_switch": about["convert"] is to_switch,
+        "choices": about["metavar"].split("|") if about["accepts"].startswith("Literal") else None,
+        "hint": _hint(item),
+    }
+
+
 def _fields(job: str) -> list[dict[str, Any]]:
     """Each under the set of options that declares it."""
-    found = []
-    for owner in JOBS[job].__mro__:
-        for item in fields(JOBS[job]):
-            if item.name in vars(owner).get("__annotations__", {}) and item.name in option_names(job):
-                about, hint = item.metadata, default_text(item)
-                is_a_choice = about["accepts"].startswith("Literal")
-                example = example_of(about["unit"]) if about["unit"] else about["metavar"] * (about["metavar"] != "X")
-                found.append(
-                    {
-                        "name": item.name,
-                        "label": _LABELS.get(item.name, item.name.replace("_", " ")),
-                        "help": about["help"],
-                        "group": (owner.__doc__ or "").rstrip("."),
-                        "is_switch": about["convert"] is to_switch,
-                        "choices": about["metavar"].split("|") if is_a_choice else None,
-                        "hint": hint or ("" if is_a_choice or not example else f"e.g. {example}"),
-                    }
-                )
-    return found
+    typed = option_names(job)
+    return [_field(item, title) for title, items in JOBS[job].groups() for item in items if item.name in typed]
 
 
 def forms() -> dict[str, Any]:

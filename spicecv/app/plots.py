@@ -10,16 +10,18 @@ from spicecv.numerics.arrays import Array
 from spicecv.report.draw import GREY, PALETTE, scaled_axis
 from spicecv.report.typography import typeset
 
-_DECADES = (100, 1e7)  # the range over which a logarithmic axis gets a tick for each
+# Plotly's ticks for a logarithmic axis that spans less than so much: 1, 2 and 5, or each decade. Else its own choice.
+_TICKS = ((4, None), (100, "D2"), (1e7, 1), (np.inf, None))
 
 
 def _axis(text: str, is_log: bool, values: list[Array], bounds: tuple[float, float] | None) -> tuple[dict, float]:
     numbers = np.concatenate([np.zeros(1), *([np.array(bounds)] if bounds else values)])
     numbers = numbers[np.isfinite(numbers)]
     title, scale = scaled_axis(text, None if is_log else float(np.abs(numbers).max()))
-    is_wide = is_log and _DECADES[0] < numbers.max() / numbers[numbers > 0].min(initial=np.inf) < _DECADES[1]
+    span = numbers.max() / numbers[numbers > 0].min(initial=np.inf)
+    ticks = next(ticks for most, ticks in _TICKS if span <= most) if is_log else None
     shown = [each / scale for each in bounds] if bounds and not is_log else None
-    return {"title": title, "is_log": is_log, "is_wide": is_wide, "range": shown}, scale
+    return {"title": title, "is_log": is_log, "ticks": ticks, "range": shown}, scale
 
 
 def plot_of(panel: Panel, caption: str = "") -> dict[str, Any]:
@@ -40,5 +42,12 @@ def plot_of(panel: Panel, caption: str = "") -> dict[str, Any]:
         for k, each in enumerate(panel.series)
     ]
     return plain(
-        {"caption": caption, "note": typeset(panel.title), "x": x, "y": y, "x_scale": x_scale, "series": series}
+        {
+            "caption": caption,
+            "note": typeset(panel.title) * (panel.title != caption),
+            "x": x,
+            "y": y,
+            "x_scale": x_scale,
+            "series": series,
+        }
     )

@@ -2,7 +2,7 @@
 
 import argparse
 import re
-from dataclasses import Field, dataclass, fields
+from dataclasses import Field, dataclass
 from typing import Any, NoReturn
 
 from spicecv.core import settings
@@ -126,14 +126,12 @@ class _Parser(argparse.ArgumentParser):
 def _add_options(parser: argparse.ArgumentParser, command: Command) -> None:
     """A group of flags for each option set, with each flag under the set that declares it."""
     seen: set[str] = set()
-    for kind in (*command.options, *[settings.Saving] * command.has_formats):
-        for owner in kind.__mro__:
-            declared = vars(owner).get("__annotations__", {}).keys() - seen
-            items = [item for item in fields(kind) if item.name in declared]
-            if items:
-                seen |= declared
-                group = parser.add_argument_group((owner.__doc__ or "").rstrip("."))
-                for item in items:
+    for kind in command.options + (settings.Saving,) * command.has_formats:
+        for title, items in kind.groups():
+            if new := [item for item in items if item.name not in seen]:
+                seen |= {item.name for item in new}
+                group = parser.add_argument_group(title)
+                for item in new:
                     _add_flag(group, item)
 
 

@@ -160,6 +160,15 @@ class Options:
         rest = {name: value for name, value in given.items() if name not in own}
         return cls.parse({name: value for name, value in given.items() if name in own}), rest
 
+    @classmethod
+    def groups(cls) -> list[tuple[str, list["Field[object]"]]]:
+        """The options, under the title of the set that declares each."""
+        return [
+            ((owner.__doc__ or "").rstrip("."), items)
+            for owner in cls.__mro__
+            if (items := [item for item in fields(cls) if item.name in vars(owner).get("__annotations__", {})])
+        ]
+
     def states(self, name: str) -> bool:
         return not isinstance(getattr(self, name), _Unstated)
 

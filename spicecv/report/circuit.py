@@ -10,6 +10,7 @@ from spicecv.core.units import counted, engineering
 from spicecv.extract.capacitor.result import CapacitorAnalysis
 from spicecv.inverse.result import Reconstruction
 from spicecv.report.schematic import Drawing, Part, framed, in_parallel, in_series, svg_of
+from spicecv.report.typography import typeset
 
 _SEEN = 5.0  # meter errors of the lowest frequency's admittance, from which a leak shows
 
@@ -80,5 +81,5 @@ def circuit_picture(result: object) -> dict[str, str] | None:
     svg = svg_of(in_parallel(chain, _part(values, "c_stray", "C", "stray")), "high", "low")
     return {
         "source": "data:image/svg+xml;base64," + base64.b64encode(svg.encode()).decode(),
-        "caption": f"Between the meter's terminals. What depends on the bias is given at {whole.vg[row]:g} V.",
+        "caption": typeset(f"Between the meter's terminals. What depends on the bias is given at {whole.vg[row]:g} V."),
     }

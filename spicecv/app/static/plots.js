@@ -41,8 +41,8 @@ function tracesOf(series, number, isLog) {
   return band ? [{ ...bandOf(series, isLog), legendgroup: `${number}` }, trace] : [trace];
 }
 
-const axisOf = ({ title, is_log, range, is_wide }) => ({
-  dtick: is_wide ? 1 : undefined, minorloglabels: "complete",
+const axisOf = ({ title, is_log, range, ticks }) => ({
+  dtick: ticks ?? undefined, minorloglabels: "complete",
   title: { text: literal(title), standoff: 8 }, type: is_log ? "log" : "linear", range: range ?? undefined,
   exponentformat: "power", automargin: true, gridcolor: "#e9edf1", zeroline: false,
   showline: true, linecolor: "#aab4be", ticks: "outside", tickcolor: "#aab4be",
