@@ -38,7 +38,7 @@ def test_a_result_opens_whole(folder, tmp_path):
 
 
 def test_an_analysis_opens_whole(tmp_path):
-    for file in Path(__file__).parent.glob("format-*/*/result/capacitor.json"):
+    for file in sorted(Path(__file__).parent.glob("format-*/*/result/capacitor.json"), reverse=True):
         analysis = spicecv.load_capacitor(file.parent)
         spicecv.save(analysis, tmp_path)
         assert holds(*(json.loads(each.read_text()) for each in (tmp_path / file.name, file)))
