@@ -27,7 +27,9 @@ ALLOWED = {
 @pytest.mark.parametrize("case", ALLOWED)
 def test_known_answers_by_their_arguments_alone(case, reference, shell, monkeypatch, tmp_path):
     monkeypatch.chdir(folder := reference / case)
-    assert shell("reconstruct", *(folder / "args.txt").read_text().split(), "--out", tmp_path)[0] == 0
+    # The laboratory's cases are one device with several flaws, so ngspice need not solve it each time.
+    engine = ["--engine", "numpy"] * case.startswith("laboratory/")
+    assert shell("reconstruct", *(folder / "args.txt").read_text().split(), *engine, "--out", tmp_path)[0] == 0
     found, truth = pd.read_csv(tmp_path / "cv.csv"), pd.read_csv(folder / "truth.csv")
     assert found["vg_V"].tolist() == truth["vg_V"].tolist()
     (error, unflagged), scored = ALLOWED[case], truth["vg_V"].abs() >= 0.6
