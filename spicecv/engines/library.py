@@ -7,7 +7,7 @@ from collections.abc import Mapping
 from pathlib import Path
 
 _INSTALL = {
-    "win32": "run `conda install -c conda-forge ngspice-lib` or `pyspice-post-installation --install-ngspice-dll`",
+    "win32": "run `conda install -c conda-forge ngspice-lib`, or unpack ngspice's own DLL archive into C:\\",
     "darwin": "run `brew install libngspice` or `conda install -c conda-forge ngspice-lib`",
     "linux": "run `apt-get install libngspice0` (Fedora: libngspice) or `conda install -c conda-forge ngspice-lib`",
 }

@@ -17,7 +17,7 @@ LADDER = {"capacitance": "1pF", "segments": 1}
 @pytest.mark.parametrize(
     ("platform", "place", "tool"),
     [
-        ("win32", "Library/bin/ngspice.dll", "pyspice-post-installation"),
+        ("win32", "Library/bin/ngspice.dll", "conda install"),
         ("darwin", "lib/libngspice.dylib", "brew"),
         ("linux", "lib/libngspice.so.0", "apt-get"),
     ],
