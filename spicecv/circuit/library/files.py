@@ -93,15 +93,16 @@ class Files:
             self._bytes += path.stat().st_size
             if self._bytes > MAX_FILE_BYTES:
                 raise InputError(f"{self.top.name}: it includes {_TOO_MUCH}")
-            content = load_file(path)
-            self._read[real] = _sections(content, real == os.path.realpath(self.top.name))
-            self.checksums[os.path.abspath(path)] = content.sha256
+            content = load_file(real)
+            self._read[real], self.checksums[real] = _sections(content, is_quotable=False), content.sha256
+        if real in self.checksums and os.path.abspath(path) != real:  # a link may come to lead elsewhere
+            self.checksums[str(path.absolute())] = self.checksums[real]
         return self._read[real]
 
     def _section(self, call: Statement) -> list[Statement]:
         name, *section = call.arguments
         try:
-            path = (Path(call.file).parent / name).expanduser().resolve()
+            path = (Path(call.file).parent / name).expanduser()
             sections = self.sections(path) if path.is_file() else None
         except (OSError, ValueError, RuntimeError) as problem:
             if isinstance(problem, InputError):
