@@ -41,14 +41,11 @@ class Desk:
         self._last: Run | None = None
 
     def _job(self) -> str:
-        readings = {use: look.data for use, look in self._looks.items()}
-        job = self.draft.job or self.draft.proposed(readings)
+        """The user's, else the one that the files call for once they have been read."""
+        guess = self.draft.job or self.draft.proposed({})
+        self._looks = looks_at(self.draft, guess, self._looks)
+        job = self.draft.job or self.draft.proposed({use: look.data for use, look in self._looks.items()})
         self._looks = looks_at(self.draft, job, self._looks)
-        # What was read may call for another job.
-        if not self.draft.job and job != (
-            better := self.draft.proposed({use: each.data for use, each in self._looks.items()})
-        ):
-            job, self._looks = better, looks_at(self.draft, better, self._looks)
         return job
 
     def preview(self) -> dict[str, Any]:
@@ -60,7 +57,7 @@ class Desk:
     def listing(self) -> list[dict[str, Any]]:
         return [
             {"id": k, "name": run.name, "job": run.job, "status": run.status, "stage": run.stage, "error": run.error}
-            | {"state": run.answer.get("state"), "headline": next(iter(run.answer.get("numbers", ())), None)}
+            | {"headline": next(iter(run.answer.get("numbers", ())), None)}
             for k, run in enumerate(self.runs)
         ]
 
@@ -86,7 +83,11 @@ class Desk:
         use = None if is_job_file(content.name) else use_of(content)
         is_main = use in (None, "cv") or not self.draft.of_use("cv")
         if is_main and self._last and self._last.status != "failed":
+            # What has come since that run is of the same drop.
+            old, before = self.draft, self._last.draft.files
             self.clear()
+            for each in (each for each in old.files.values() if each != before.get(each.name)):
+                self.draft.add(each, old.uses[each.name])
         if use:
             self.draft.add(content, use)
         else:
@@ -143,11 +144,8 @@ class Desk:
     def _submit(self, run: Run) -> int:
         if len(self.runs) >= MAX_PAGE_RUNS:
             raise InputError(f"the page keeps {MAX_PAGE_RUNS} results; start it again, or use `spicecv batch`")
-        taken, name, count = (
-            {each.name for each in self.runs if each.status not in ("failed", "cancelled")},
-            run.name,
-            1,
-        )
+        taken = {each.name for each in self.runs if each.status not in ("failed", "cancelled")}
+        name, count = run.name, 1
         while run.name in taken:
             run.name = f"{name} ({(count := count + 1)})"
         self.runs.append(run)

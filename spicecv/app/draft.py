@@ -102,7 +102,7 @@ class Draft:
             elif menu in BY_MENUS:
                 self.layouts.setdefault(use or "cv", {})[menu] = {a: str(b) for a, b in to_pairs(value).items()}
             else:
-                self.options[key] = as_text(value)
+                self.options[key] = as_text(value).replace(",", ":" if key.endswith("_range") else ",")
 
     def main_use(self, job: str) -> str:
         return "idvg" if job == "vt" or (job == "leff" and self.of_use("idvg")) else "cv"

@@ -52,6 +52,10 @@ def _reading(draft: Draft, job: str, use: str) -> Reading:
     return Reading.parse(draft.layouts.get(use, {}))
 
 
+def _unmasked(reading: Reading) -> Reading:
+    return replace(reading, bias_range=None, frequency_range=None, exclude=())
+
+
 def looks_at(draft: Draft, job: str, before: Mapping[str, Look]) -> dict[str, Look]:
     """By use. What has not changed since ``before`` is not read again."""
     found = {}
@@ -59,13 +63,8 @@ def looks_at(draft: Draft, job: str, before: Mapping[str, Look]) -> dict[str, Lo
         files = draft.of_use(use)
         is_joined = use != draft.main_use(job) or not (draft.each_alone or job == "leff")
         look = Look(files if is_joined else files[:1], _reading(draft, job, use))
-        whole = replace(look.reading, bias_range=None, frequency_range=None, exclude=())
-        old = before.get(use)
-        if (
-            old
-            and old.files == look.files
-            and whole == replace(old.reading, bias_range=None, frequency_range=None, exclude=())
-        ):
+        whole, old = _unmasked(look.reading), before.get(use)
+        if old and (old.files, _unmasked(old.reading)) == (look.files, whole):
             look.data, look.error = old.data, old.error
         else:
             try:
