@@ -10,17 +10,20 @@ from scripts.regenerate import DECKS, ROOT
 from tests.devices import close, run_deck, true_c
 
 NUMBER = re.compile(r"\d+\.?\d*(?:e[-+]?\d+)?")
+# A spline's coefficient that should be zero, and whose size and sign depend on the processor.
+ROUNDING = re.compile(r"(\()[-+]?(?:\d(?:\.\d+)?e-1[2-9]|0)(?=[-+])|[-+](?:\d(?:\.\d+)?e-1[2-9]|0)(?=\*)")
 
 
 @pytest.mark.parametrize("name", DECKS)
 def test_reference_decks_are_current_and_run_in_plain_ngspice(name, ngspice, tmp_path):
-    kept, fresh = (ROOT / "netlists" / name).read_text(), spicecv.netlist(**DECKS[name])
+    deck = (ROOT / "netlists" / name).read_text()
+    kept, fresh = (ROUNDING.sub(r"\g<1>0", each) for each in (deck, spicecv.netlist(**DECKS[name])))
     assert NUMBER.sub("#", kept) == NUMBER.sub("#", fresh), "run python -m scripts.regenerate"
     assert list(map(float, NUMBER.findall(kept))) == pytest.approx(
         list(map(float, NUMBER.findall(fresh))), rel=1e-5, abs=0
     )
     expected = spicecv.simulate(**DECKS[name])
-    close(run_deck(kept, tmp_path), [expected.cm, expected.gm], 1e-4)
+    close(run_deck(deck, tmp_path), [expected.cm, expected.gm], 1e-4)
 
 
 @pytest.mark.parametrize("written", [regenerate.job_page, regenerate.keywords])
