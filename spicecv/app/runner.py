@@ -38,10 +38,14 @@ def _work(pipe: Connection, parent: int) -> None:
     from spicecv.engines.session import SESSION
 
     SESSION.launch()
-    import spicecv
     from spicecv.app.answer import answer_of
+    from spicecv.extract.length.reduction import leff
+    from spicecv.extract.threshold import vt
+    from spicecv.workflow.capacitor import capacitor
+    from spicecv.workflow.compare import compare
+    from spicecv.workflow.reconstruction import reconstruct
 
-    jobs = {name: getattr(spicecv, name) for name in ("capacitor", "reconstruct", "vt", "leff", "compare")}
+    jobs: dict[str, Any] = {each.__name__: each for each in (capacitor, reconstruct, vt, leff, compare)}
     listeners.append(lambda stage: pipe.send(("stage", stage)))
     with suppress(EOFError, OSError):
         while True:

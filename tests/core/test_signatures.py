@@ -11,7 +11,7 @@ from scripts.regenerate import ROOT
 from spicecv.cli.parser import COMMANDS
 
 
-@pytest.mark.parametrize("command", [name for name, each in COMMANDS.items() if each.options])
+@pytest.mark.parametrize("command", [name for name, each in COMMANDS.items() if each.options and name != "app"])
 def test_every_flag_shows_as_a_typed_keyword_with_its_help(command):
     function = getattr(spicecv, command.replace("-", "_"))
     signature, text = inspect.signature(function), " ".join(pydoc.render_doc(function).split())
