@@ -22,13 +22,20 @@ ALLOWED = {
     "tcad/poly-10um": (0.01, 0.9),
     "tcad/halo-10um": (0.01, 0.9),
 }
+# One of each kind, which keeps the suite short; tests/engines holds the two engines to each other.
+THROUGH_NGSPICE = (
+    "cases/sheet-uniform",
+    "cases/sheet-debiased",
+    "cases/nmos-10um",
+    "cases/pmos-10um",
+    "tcad/poly-10um",
+)
 
 
 @pytest.mark.parametrize("case", ALLOWED)
 def test_known_answers_by_their_arguments_alone(case, reference, shell, monkeypatch, tmp_path):
     monkeypatch.chdir(folder := reference / case)
-    # The laboratory's cases are one device with several flaws, so ngspice need not solve it each time.
-    engine = ["--engine", "numpy"] * case.startswith("laboratory/")
+    engine = ["--engine", "numpy"] * (case not in THROUGH_NGSPICE)
     assert shell("reconstruct", *(folder / "args.txt").read_text().split(), *engine, "--out", tmp_path)[0] == 0
     found, truth = pd.read_csv(tmp_path / "cv.csv"), pd.read_csv(folder / "truth.csv")
     assert found["vg_V"].tolist() == truth["vg_V"].tolist()

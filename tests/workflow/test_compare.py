@@ -76,8 +76,9 @@ def test_a_relaxation_that_moves_has_its_activation_energy():
         reading = spicecv.simulate(
             stack="sio2:8nm", type="nmos", area=3e-8, vfb=-0.7, dit=1e11, rs=50, r_contact=ohms, c_contact=1e-10,
             temperature=kelvins, vg="-2.5:1:0.1", frequency=np.logspace(3, 6, 7), noise=3e-4, engine="numpy",
+            oxide_model="classical",
         )  # fmt: skip
-        members.append(spicecv.capacitor(reading, area=3e-8, temperature=kelvins, engine="numpy"))
+        members.append(spicecv.capacitor(reading, area=3e-8, temperature=kelvins, model="classical", engine="numpy"))
     energy = spicecv.compare(*members).parameters["activation_energy"]
     assert abs(energy.value - 0.3) < 2 * energy.sigma < 0.03
 
