@@ -140,3 +140,9 @@ def test_the_job_file_keeps_a_mask_and_the_plots_show_it(write, shell):
     close(result.c, sheet_reading()[1][2:], 2e-3)
     greyed = {line.get_label(): line for line in spicecv.plot(result, "cm").lines}["left out"]
     assert (sorted(set(np.round(greyed.get_xdata(), 3))), result.options["exclude"]) == ([0, 0.1, 1.4], ["1.4@1MHz"])
+
+
+def test_devices_whose_area_stands_in_their_first_row_alone_are_not_merged(write):
+    rows = [f"{area * (not k)},{k},{scale * (k + 1)}e-12" for area, scale in (("1", 1), ("4", 4)) for k in range(5)]
+    data = spicecv.read(write("dots.csv", "\n".join(["area (mm2),vg_V,cm_F", *rows, ""])), area="4mm2")
+    assert (len(data), data["cm_F"][0]) == (5, 4e-12)

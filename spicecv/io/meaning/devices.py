@@ -20,8 +20,10 @@ def _areas(table: Table, columns: list[Column], decimal: str | None) -> tuple[Ar
     """For each row, and where they stand. Without a unit they only tell the devices apart, and are negative."""
     for column in (each for each in columns if each.role in ("area", "diameter")):
         sizes, power = table.numbers([column.index], decimal)[column.index], power_of(column.unit, column.role)
-        if np.all(sizes > 0):
-            sizes = sizes * 10.0 ** (power or 0)
+        if (stated := np.flatnonzero(np.isfinite(sizes))).size and np.all(sizes[stated] > 0):
+            # A blank cell has the size above it, as where only a device's first row states one.
+            above = np.maximum(np.searchsorted(stated, np.arange(len(sizes)), "right") - 1, 0)
+            sizes = sizes[stated[above]] * 10.0 ** (power or 0)
             areas = sizes if column.role == "area" else np.pi * sizes**2 / 4
             return areas if column.unit and power is not None else -areas, f"column {table.names[column.index]!r}"
     return table.fixed.pop("area", None), "the notes"
