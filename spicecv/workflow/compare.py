@@ -30,19 +30,11 @@ from spicecv.extract.series.result import Comparison
 from spicecv.extract.threshold import Threshold
 from spicecv.inverse.result import Reconstruction
 from spicecv.inverse.store import load, result_file
-from spicecv.io.rows.source import load_file
+from spicecv.io.rows.source import as_people_count, load_file
 from spicecv.physics.oxide_fit import OxideFit
 
 Result = Tabular | PathLike
 _REMEDY = "give the folder that `capacitor`, `reconstruct`, `vt` or `batch` wrote with --out"
-
-
-def _in_order(paths: Iterable[Path]) -> list[Path]:
-    """With 5nm before 10nm."""
-    return sorted(
-        paths,
-        key=lambda path: [int(part) if k % 2 else part for k, part in enumerate(re.split(r"([0-9]{1,18})", str(path)))],
-    )
 
 
 def _is_a_result(folder: Path) -> bool:
@@ -92,7 +84,9 @@ def _of_a_batch(folder: Path, warnings: list[str]) -> list[Member]:
 
 def _on_disk(source: PathLike, name: str | None, warnings: list[str]) -> list[Member]:
     if not os.path.exists(source) and (matches := glob.glob(os.fspath(source))):
-        folders = [path for path in _in_order(map(Path, matches)) if path.is_dir() or result_file(path)]
+        folders = [
+            path for path in sorted(map(Path, matches), key=as_people_count) if path.is_dir() or result_file(path)
+        ]
         return [each for path in folders for each in _on_disk(path, None, warnings)]
     folder = Path(source) if os.path.isdir(source) or not result_file(source) else Path(source).parent
     if not os.path.exists(source):
@@ -101,7 +95,7 @@ def _on_disk(source: PathLike, name: str | None, warnings: list[str]) -> list[Me
         return [_saved(folder, name or os.path.abspath(folder))]
     if (folder / "summary.csv").is_file():
         return _of_a_batch(folder, warnings)
-    if inside := [path for path in _in_order(folder.glob("*")) if _is_a_result(path)]:
+    if inside := [path for path in sorted(folder.glob("*"), key=as_people_count) if _is_a_result(path)]:
         return [_saved(path, os.path.abspath(path)) for path in inside]
     raise InputError(f"{source}: this is no saved result; {_REMEDY}")
 

@@ -128,8 +128,12 @@ def series_of(source: object, others: Iterable[object] = ()) -> list[Source]:
     files = list(filter(TOUCHSTONE_NAME.search, matches)) or list(
         filter(is_data_file if os.path.isdir(name) else None, matches)
     )
-    # In the order that people count: sweep2 before sweep10.
-    return [*sorted(files, key=lambda file: re.sub(r"\d+", lambda number: number[0].zfill(12), file))]
+    return [*sorted(files, key=as_people_count)]
+
+
+def as_people_count(path: object) -> str:
+    """A key that sorts sweep2 before sweep10."""
+    return re.sub(r"\d+", lambda number: number[0].zfill(12), str(path))
 
 
 def load_files(sources: Iterable[Source]) -> list[FileContent]:
