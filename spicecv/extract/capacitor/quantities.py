@@ -11,7 +11,7 @@ from spicecv.core.settings import GateMaterial
 from spicecv.extract.capacitor import body
 from spicecv.extract.traps.accounts import Belief, by_name
 from spicecv.extract.traps.curves import Curves
-from spicecv.extract.traps.density import TrapDensity
+from spicecv.extract.traps.density import BEST_METHODS, TrapDensity
 from spicecv.extract.traps.fit import PhysicalFit
 from spicecv.extract.traps.priors import SWEEP_FOLDS
 from spicecv.extract.traps.reading import e_fold
@@ -152,7 +152,7 @@ def oxide_charge(fit: PhysicalFit, vfb: Parameter, work_function: float) -> Para
 def of_the_traps(belief: Belief, traps: TrapDensity) -> dict[str, Parameter]:
     """Dit is quoted in the middle of the energies that the best method at hand reaches."""
     found, fit = {}, belief.best
-    for method in ("circuit", "high-low", "conductance", "terman"):
+    for method in BEST_METHODS:
         if (rows := traps.trusted(method)).size:
             row = rows[len(rows) // 2]
             found["dit"] = Parameter(float(traps.dit[row]), float(traps.sigma[row]), "cm-2 eV-1")

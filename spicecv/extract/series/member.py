@@ -9,6 +9,7 @@ import numpy as np
 from spicecv.core.results import Parameter
 from spicecv.extract.capacitor.result import CapacitorAnalysis
 from spicecv.extract.mobility import channel_table
+from spicecv.extract.traps.density import BEST_METHODS
 from spicecv.inverse.result import Reconstruction
 from spicecv.numerics.arrays import Array, point_noise
 from spicecv.physics.oxide_fit import OxideFit
@@ -29,7 +30,6 @@ COMPARED = {
     "c": ("largest C", "F"),
     "mobility": ("largest mobility", "m2_per_Vs"),
 }
-_DIT_METHODS = ("circuit", "high-low", "conductance", "terman")  # the best first
 _LEAST_RISE = 0.1  # of the peak, for a curve to have a half height
 _READ_BETWEEN = 0.05  # of a step of the bias
 _USUAL_KELVINS = 300.0
@@ -116,7 +116,7 @@ def of_a_reconstruction(name: str, result: Reconstruction) -> Member:
 def of_an_analysis(name: str, analysis: CapacitorAnalysis) -> Member:
     plain = of_a_reconstruction(name, analysis.reconstruction)
     curves, traps, profile = dict(plain.curves), analysis.traps, analysis.doping
-    for rows in map(traps.trusted, reversed(_DIT_METHODS)):
+    for rows in map(traps.trusted, reversed(BEST_METHODS)):
         if rows.size:
             curves["dit"] = Curve(traps.energy[rows], traps.dit[rows], traps.sigma[rows])
     if (good := profile.flag == "").any():

@@ -19,6 +19,7 @@ from spicecv.numerics.arrays import Array, join_flags, point_noise
 from spicecv.physics.silicon import Q
 from spicecv.physics.traps import PER_CM2, interface_response
 
+BEST_METHODS = ("circuit", "high-low", "conductance", "terman")  # to quote Dit by, the best first
 _BEYOND = np.e  # the factor by which a peak may lie outside the frequencies, since it is decades wide
 _THERMAL_WIDTH = np.pi / 3**0.5  # kT: one sigma of the levels that answer together, by Fermi's function
 _DEEPEST = 1.0  # eV: deeper traps of a wide gap follow no sweep
